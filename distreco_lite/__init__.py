@@ -28,6 +28,12 @@ from .measures import (
 )
 from .optimization import Optimum, optimum
 from .policies import Elimination, GeneralElimination, Static
+from .running import Result, run
+from .simulation import Runs, replicate, simulate, summarize
+from .trial import Trial
+
+# The part for your own data comes last, because it imports the names above from here.
+# isort: split
 from .reading import read_outcomes, read_subjects
 from .recommendation import (
     Experiment,
@@ -38,9 +44,6 @@ from .recommendation import (
     recommend,
     subjects_needed,
 )
-from .running import Result, run
-from .simulation import Runs, replicate, simulate, summarize
-from .trial import Trial
 
 __version__ = "0.2.0"
 

@@ -36,8 +36,10 @@ def integer(name: str, value: Any, minimum: int = 1) -> int:
     Returns:
         The value, as an ``int``.
     """
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
-        raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+    require(
+        isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= minimum,
+        f"{name} must be a whole number of at least {minimum}, not {value!r}.",
+    )
     return int(value)
 
 
@@ -78,8 +80,10 @@ def number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) ->
     """
     if isinstance(value, str) and re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d+", value):
         value = float(value)
-    if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
-        raise ValueError(f"{name} must be a finite number, not {value!r}.")
+    require(
+        isinstance(value, Real) and not isinstance(value, bool) and np.isfinite(float(value)),
+        f"{name} must be a finite number, not {value!r}.",
+    )
     require(low <= float(value) <= high, f"{name} must be from {low} to {high}, not {value}.")
     return float(value)
 

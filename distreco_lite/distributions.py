@@ -286,7 +286,7 @@ def as_distribution(F: Any) -> Distribution:
     return Empirical(outcomes, np.diff(cdf, prepend=0).clip(0))
 
 
-def mixture(weights: ArrayLike, distributions: Sequence[Any]) -> Distribution:
+def mixture(weights: ArrayLike, distributions: Sequence[object]) -> Distribution:
     r"""The population's outcomes when treatments are mixed.
 
     Args:

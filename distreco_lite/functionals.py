@@ -35,7 +35,7 @@ class Functional:
     def __call__(self, distribution: Any) -> float:
         return float(self.values([[1.0]], [distribution])[0])
 
-    def values(self, weights: ArrayLike, distributions: Sequence[Any]) -> Array:
+    def values(self, weights: ArrayLike, distributions: Sequence[object]) -> Array:
         """Value many mixtures of the same treatments.
 
         Args:
@@ -96,7 +96,7 @@ class Functional:
         )
         return values
 
-    def checked(self, distributions: Sequence[Any], K: int) -> list[Distribution]:
+    def checked(self, distributions: Sequence[object], K: int) -> list[Distribution]:
         """Convert K distributions, and check that they lie within the support."""
         require(
             hasattr(distributions, "__len__") and len(distributions) == K,
@@ -120,10 +120,8 @@ class Functional:
     def tied(self, values: Array, largest_outcome: ArrayLike) -> Array:
         """Mark the values that equal the best of their row, up to rounding noise."""
         best = values.max(axis=-1, keepdims=True)
-        scale = np.abs(best)
-        if self.unit_free is not None:
-            scale = np.maximum(scale, 1 if self.unit_free else largest_outcome)
-        return values >= best - TIE * scale
+        unit = 0 if self.unit_free is None else 1 if self.unit_free else largest_outcome
+        return values >= best - TIE * np.maximum(np.abs(best), unit)
 
     def _limit(self, support: Any, constant: Callable[[float, float], float | None]) -> None:
         """If there is a support ``(a, b)``, set it and set ``lipschitz`` to ``constant(a, b)``."""
@@ -234,12 +232,13 @@ class NegativeHeadcount(Functional):
         else:
             self._limit(support, lambda a, b: self.lipschitz)
 
+    def _own_lines(self, mixtures: Mixtures) -> Array:
+        """Each treatment's line, raised so that an outcome within rounding noise is on it."""
+        lines = mixtures.own_means() / 2 if self.line is None else self.line
+        return lines + TIE * mixtures.own_magnitudes()
+
     def value_of(self, mixtures: Mixtures) -> Array:
-        own_lines = mixtures.own_means() / 2 if self.line is None else self.line
-        # An outcome within rounding noise of the line is on it.
-        poor = mixtures.cdf(mixtures.blend(own_lines + TIE * mixtures.own_magnitudes()))
-        # 0 - x, because -x would print as -0.0; in place, because a table of values is large.
-        return np.subtract(0.0, poor, out=poor)
+        return 0.0 - mixtures.cdf(mixtures.blend(self._own_lines(mixtures)))  # never -0.0
 
 
 class NegativeDistance(Functional):
@@ -333,7 +332,7 @@ class Custom(Functional):
 
     def value_of(self, mixtures: Mixtures) -> Array:
         try:
-            return np.asarray(self.function(*[mixtures.expected(g) for g in self._means]))
+            return np.asarray(self.function(*[mixtures.mean(g) for g in self._means]))
         except TypeError as error:
             raise ValueError(
                 f"The target failed ({error}). It must take one array for each of means, and all "

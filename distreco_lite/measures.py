@@ -1,7 +1,6 @@
 """More targets (Remarks 2.4 and 2.5). The page "More targets" derives each constant and flag."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy.special import xlogy
@@ -40,6 +39,13 @@ class _Index(Functional):
         mean = mixtures.mean()
         require(mean.min() > 0, f"The {self.name} divides by the mean, but every outcome is 0.")
         return mean
+
+
+class _Relative(_Index):
+    """The Gini and the Schutz index, which have the same constant."""
+
+    def __init__(self, support: Support = None) -> None:
+        self._limit(support, lambda a, b: (b - a) / a if a > 0 else None)
 
 
 def _minus(index: Array, scale: Array | float = 1.0) -> Array:
@@ -126,7 +132,7 @@ class TrimmedMean(InUnits):
         return (integral_to(1 - self.upper) - integral_to(self.lower)) / self.kept
 
 
-class NegativeGini(_Index):
+class NegativeGini(_Relative):
     r"""Minus the Gini index, for outcomes of at least 0. For two independent draws,
 
     .. math:: \mathsf{T}(F) = -\frac{\mathbb{E}\,|X - Y|}{2\,\mathbb{E}\,X}.
@@ -141,14 +147,11 @@ class NegativeGini(_Index):
 
     name = "negative Gini index"
 
-    def __init__(self, support: Support = None) -> None:
-        self._limit(support, lambda a, b: (b - a) / a if a > 0 else None)
-
     def value_of(self, mixtures: Mixtures) -> Array:
         return _minus(1 - mixtures.expected_minimum() / self._divisor(mixtures))
 
 
-class NegativeSchutz(_Index):
+class NegativeSchutz(_Relative):
     r"""Minus the share of the total that must move to make outcomes of at least 0 equal.
 
     .. math:: \mathsf{T}(F) = -\frac{\mathbb{E}\,|X - \mathbb{E}\,X|}{2\,\mathbb{E}\,X}
@@ -163,9 +166,6 @@ class NegativeSchutz(_Index):
 
     name = "negative Schutz index"
     quasi_convex = False
-
-    def __init__(self, support: Support = None) -> None:
-        self._limit(support, lambda a, b: (b - a) / a if a > 0 else None)
 
     def value_of(self, mixtures: Mixtures) -> Array:
         mean = self._divisor(mixtures)
@@ -194,7 +194,7 @@ class NegativeAtkinson(_Index):
         mean = self._divisor(mixtures, allow_zero=self.epsilon < 1)
         power = 1 - self.epsilon
         if power == 0:
-            return _minus(1 - np.exp(mixtures.expected(np.log)) / mean)
+            return _minus(1 - np.exp(mixtures.mean(np.log)) / mean)
         log_moment = mixtures.log_expected_exp(lambda x: power * np.log(x))
         return _minus(1 - np.exp(log_moment / power) / mean)
 
@@ -221,9 +221,9 @@ class NegativeGeneralizedEntropy(_Index):
         alpha = self.alpha
         mean = self._divisor(mixtures, allow_zero=alpha > 0)
         if alpha == 0:
-            return _minus(np.log(mean) - mixtures.expected(np.log))
+            return _minus(np.log(mean) - mixtures.mean(np.log))
         if alpha == 1:
-            return _minus(mixtures.expected(lambda x: xlogy(x, x)) / mean - np.log(mean))
+            return _minus(mixtures.mean(lambda x: xlogy(x, x)) / mean - np.log(mean))
         log_moment = mixtures.log_expected_exp(lambda x: alpha * np.log(x))
         return _minus(np.expm1(log_moment - alpha * np.log(mean)) / (alpha * (alpha - 1)))
 
@@ -253,7 +253,7 @@ class NegativeKolm(InUnits):
 
     def value_of(self, mixtures: Mixtures) -> Array:
         log_moment = mixtures.log_expected_exp(lambda x: -self.aversion * x)
-        index = mixtures.expected(np.asarray) + log_moment / self.aversion  # asarray: g(x) = x
+        index = mixtures.mean(np.asarray) + log_moment / self.aversion  # asarray: g(x) = x
         return _minus(index, scale=mixtures.own_magnitudes().max(axis=-1, keepdims=True))
 
 
@@ -283,7 +283,7 @@ class NegativeFoster(_Index):
 
     def value_of(self, mixtures: Mixtures) -> Array:
         self._check_sign(mixtures)
-        return 0.0 - mixtures.expected(self._poverty)  # never -0.0
+        return 0.0 - mixtures.mean(self._poverty)  # never -0.0
 
 
 class NegativeSen(_Index):
@@ -313,9 +313,9 @@ class NegativeSen(_Index):
 
     def value_of(self, mixtures: Mixtures) -> Array:
         self._check_sign(mixtures)
-        poor = mixtures.expected(lambda x: 1.0 * (x <= self.line * (1 + TIE)))
+        poor = mixtures.mean(lambda x: 1.0 * (x <= self.line * (1 + TIE)))
         smaller_gap = mixtures.expected_minimum(self._gap)
-        return smaller_gap / np.where(poor > 0, poor, 1) - 2 * mixtures.expected(self._gap)
+        return smaller_gap / np.where(poor > 0, poor, 1) - 2 * mixtures.mean(self._gap)
 
 
 #: The targets that are convex whenever their ``quasi_convex`` is true.
@@ -344,7 +344,7 @@ class WeightedSum(Functional):
     (0.25, 1.5)
     """
 
-    def __init__(self, weights: ArrayLike, targets: Sequence[Any]) -> None:
+    def __init__(self, weights: ArrayLike, targets: Sequence[object]) -> None:
         factors = finite("The list of weights", weights).tolist()
         require(
             isinstance(targets, Sequence) and len(targets) == len(factors),

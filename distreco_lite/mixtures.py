@@ -30,17 +30,13 @@ class Mixtures:
         """Average the treatments' own numbers with each mixture's weights."""
         return own @ self.weights.T
 
-    def own_means(self) -> Array:
-        """The expected outcome."""
-        return np.array([F.mean() for F in self.parts])
-
     def own_magnitudes(self) -> Array:
         """The largest absolute outcome."""
         return np.array([magnitude(F) for F in self.parts])
 
-    def own_expectations(self, g: Transform) -> Array:
-        """E g(X)."""
-        return np.array([(F.weights * g(F.outcomes)).sum() for F in self.parts])
+    def own_means(self, g: Transform | None = None) -> Array:
+        """The expected outcome, after the transform g if there is one."""
+        return np.array([(F.weights * g(F.outcomes)).sum() if g else F.mean() for F in self.parts])
 
     def own_log_expected_exp(self, g: Transform) -> Array:
         """log E exp g(X)."""
@@ -63,13 +59,9 @@ class Mixtures:
         """The outcomes of all the treatments, in no order."""
         return np.concatenate([F.outcomes for F in self.parts])
 
-    def mean(self) -> Array:
-        """The expected outcome."""
-        return self.blend(self.own_means())
-
-    def expected(self, g: Transform) -> Array:
-        """E g(X)."""
-        return self.blend(self.own_expectations(g))
+    def mean(self, g: Transform | None = None) -> Array:
+        """The expected outcome, after the transform g if there is one."""
+        return self.blend(self.own_means(g))
 
     def log_expected_exp(self, g: Transform) -> Array:
         """log E exp g(X), without overflow."""
@@ -82,7 +74,7 @@ class Mixtures:
         # Both draws come from treatment i with chance w_i^2, and one each from i and j with
         # chance 2 w_i w_j. Only pairs that share some mixture are computed.
         within = [self.minimum_across(i, i, g) for i in range(len(self.parts))]
-        total = np.stack(within, axis=-1) @ self.weights.T**2
+        total = np.moveaxis(np.array(within), 0, -1) @ self.weights.T**2
         for i, j in np.argwhere(np.triu(self.weights.T @ self.weights, k=1)).tolist():
             chance = 2 * self.weights[:, i] * self.weights[:, j]
             total += np.multiply.outer(self.minimum_across(i, j, g), chance)

@@ -3,16 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.optimize import linprog, nnls
 
+from . import functionals, mixtures
 from .checks import Array, require
 from .distributions import magnitude
 from .feasible import Feasible, Polytope, as_feasible, ordered
-from .functionals import NegativeDistance, as_functional
-from .mixtures import Mixtures
 
 _TRIES = 48  # points that the local search tries at each step
 
@@ -34,7 +32,7 @@ class Optimum:
     method: str
 
 
-def optimum(distributions: Sequence[Any], T: Any, feasible: Feasible) -> Optimum:
+def optimum(distributions: Sequence[object], T: object, feasible: Feasible) -> Optimum:
     """Maximize a target over the whole feasible set, whatever its resolution.
 
     The vertices suffice for a finite set or a quasi-convex target, and the distance to a target
@@ -55,7 +53,7 @@ def optimum(distributions: Sequence[Any], T: Any, feasible: Feasible) -> Optimum
     >>> best.weights, best.value
     (array([0.25, 0.75]), 0.75)
     """
-    T = as_functional(T)
+    T = functionals.as_functional(T)
     known = T.checked(distributions, as_feasible(feasible).K)
     evaluate = partial(T.evaluate_used, distribution=known.__getitem__)
 
@@ -71,9 +69,9 @@ def optimum(distributions: Sequence[Any], T: Any, feasible: Feasible) -> Optimum
     grid = ordered([feasible.default_grid, feasible.candidates(T)])
     on_grid = evaluate(grid)
     pieces = [piece for piece in feasible.pieces if len(piece.vertices) > 1]
-    if type(T) is NegativeDistance:
+    if type(T) is functionals.NegativeDistance:
         method = "linear programming"
-        gaps = Mixtures(grid, known).gaps(T.target).T
+        gaps = mixtures.Mixtures(grid, known).gaps(T.target).T
         found = np.array([_closest(gaps, piece) for piece in pieces])
     else:
         method = "a grid, then a local search"
@@ -83,7 +81,7 @@ def optimum(distributions: Sequence[Any], T: Any, feasible: Feasible) -> Optimum
         found = np.array([_climb(evaluate, ranked[k], pieces[j].vertices) for k, j in starts[:3]])
     # What was found goes last, so that it wins only by more than rounding noise.
     values = np.r_[on_grid, evaluate(found)]
-    return best_of(np.r_[grid, found], values, type(T) is NegativeDistance, method)
+    return best_of(np.r_[grid, found], values, type(T) is functionals.NegativeDistance, method)
 
 
 def _closest(gaps: Array, piece: Polytope) -> Array:

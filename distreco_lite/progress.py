@@ -7,12 +7,12 @@ from tqdm import tqdm
 _PATIENCE = 1  # seconds before the bar appears
 
 
-def bar(total: int, unit: str) -> tqdm:
-    """A bar for ``total`` steps, each called a ``unit``. Use it in a ``with`` block."""
-    return tqdm(total=total, unit=unit, delay=_PATIENCE, leave=False, disable=not _watched())
+def watched(steps: object, unit: str) -> tqdm:
+    """Go through a list or a range of steps, each called a ``unit``, with a bar if that is slow."""
+    return tqdm(steps, unit=unit, delay=_PATIENCE, leave=False, disable=not _attended())
 
 
-def _watched() -> bool:
+def _attended() -> bool:
     """Whether a person is there: at a terminal, or in a notebook that could ask for input."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):

@@ -1,26 +1,27 @@
 """Expected regret by Monte Carlo."""
 
-from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed, parallel
 
-from . import functionals, optimization, progress, running
+from . import functionals, optimization, progress, running, trial
 from .checks import Array, integer, integers, require, workers
 from .distributions import Distribution, magnitude
 from .feasible import Feasible, as_feasible
-from .policies import Elimination, Static, rules
-from .trial import sample_size
+from .policies import Elimination, Static, rules, tables
 
 # A seed's results depend on these two numbers, so they must not change.
 _BLOCK = 32  # replications that are drawn together
 _CHUNK = 256  # outcomes of one treatment that are drawn at a time
+
+# Once it has freed a large array, glibc keeps smaller ones for reuse. Otherwise each batch would
+# return its memory to the system, and the next would pay for it again page by page.
+np.empty(2**21)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,29 +41,28 @@ class Runs:
     counts: Array
     eliminated: Array
 
-    def _fill(self, start: int, part: "Runs") -> None:
-        """Copy in the replications of ``part``, from number ``start`` on."""
-        rows = slice(start, start + len(part.regret))
-        for field in ("regret", "weights", "counts", "eliminated"):
-            getattr(self, field)[rows] = getattr(part, field)
 
-
-def _draws(distributions: list[Distribution], seed: int, block: int) -> Callable[..., Array]:
+def _draws(
+    distributions: list[Distribution], seed: int, block: int, reach: list[int]
+) -> Callable[[int, int], Array]:
     """A source of one block's outcomes, which draws them only as far as a policy reads.
 
-    ``source(rows, i, count)`` gives at least ``count`` outcomes of treatment i, for those rows of
-    the block. Each treatment has its own stream, so no outcome depends on what else was asked for.
+    ``source(i, count)`` gives at least ``count`` outcomes of treatment i, in a row for each
+    replication. Each treatment has its own stream, so no outcome depends on what else is drawn.
+    ``reach[i]`` is the most that any block has needed. So many are drawn at once, because running
+    statistics start afresh whenever their outcomes are extended.
     """
-    streams = np.random.SeedSequence(seed, spawn_key=(block,)).spawn(len(distributions))
-    generators = [np.random.default_rng(stream) for stream in streams]
+    seeds = np.random.SeedSequence(seed, spawn_key=(block,)).spawn(len(distributions))
+    streams = [np.random.default_rng(own) for own in seeds]
     outcomes = [np.empty((_BLOCK, 0))] * len(distributions)
 
-    def source(rows: slice, i: int, count: int) -> Array:
+    def source(i: int, count: int) -> Array:
         if outcomes[i].shape[1] < count:
-            chunks = range(outcomes[i].shape[1], count, _CHUNK)
-            more = [distributions[i].rvs((_BLOCK, _CHUNK), generators[i]) for _ in chunks]
+            reach[i] = max(reach[i], count)
+            chunks = range(outcomes[i].shape[1], reach[i], _CHUNK)
+            more = [distributions[i].rvs((_BLOCK, _CHUNK), streams[i]) for _ in chunks]
             outcomes[i] = np.hstack([outcomes[i], *more])
-        return outcomes[i][rows]
+        return outcomes[i]
 
     return source
 
@@ -72,8 +72,8 @@ class _Study:
 
     def __init__(
         self,
-        distributions: Sequence[Any],
-        T: Any,
+        distributions: Sequence[object],
+        T: object,
         feasible: Feasible,
         policies: Mapping[str, running.Policy] | None,
         sizes: Iterable[int],
@@ -81,26 +81,26 @@ class _Study:
         seed: int,
     ) -> None:
         self.T = functionals.as_functional(T)
-        self.feasible = as_feasible(feasible)
-        self.distributions = self.T.checked(distributions, feasible.K)
-        self.sizes = np.array([sample_size(n, feasible.K) for n in integers("sizes", sizes)])
+        self.distributions = self.T.checked(distributions, as_feasible(feasible).K)
+        self.sizes = np.array([trial.sample_size(n, feasible.K) for n in integers("sizes", sizes)])
         self.replications = integer("replications", replications)
         self.seed = integer("seed", seed, minimum=0)
-        self.policies: Mapping[str, running.Policy] = (
-            {"SA": Static(), "SE": Elimination()} if policies is None else policies
-        )
+        policies = {"SA": Static(), "SE": Elimination()} if policies is None else policies
         require(
-            isinstance(self.policies, Mapping) and self.policies,
+            isinstance(policies, Mapping) and policies,
             'policies must be a dictionary of at least one policy, such as {"SA": Static()}.',
         )
-        running.runner(list(self.policies.values()), self.sizes, self.T, feasible)  # fails early
+        self.plans = {
+            k: running.planned(p, self.sizes, self.T, feasible) for k, p in policies.items()
+        }
+        self.reach = [0] * feasible.K
         self.best = optimization.optimum(self.distributions, self.T, feasible).value
         candidates = feasible.candidates(self.T)
         self.regrets = dict(zip(_keys(candidates), self._regret(candidates).tolist(), strict=True))
-        # A formula values several replications at a time, as many as fill four tables. Each has
-        # a value for every candidate in each of about n / K rounds.
-        per_replication = len(candidates) * self.sizes[-1] // feasible.K // 4 + 1
-        self.batch = max(1, rules.TABLE_SIZE // per_replication) if self.T.has_formula else 1
+        # Replications are run together, as many as fill four tables. Each has about n / K rounds,
+        # and its final choice at a sample size can take as much room as a stretch of them.
+        rounds = max(self.sizes[-1] // feasible.K, tables.STRETCH * len(self.sizes))
+        self.batch = max(1, 4 * rules.rounds_at_a_time(self.T, len(candidates)) // rounds)
 
     def _regret(self, weights: Array) -> Array:
         """The regret of each row of weights: exactly 0 if it is tied with the optimum."""
@@ -111,38 +111,25 @@ class _Study:
 
     def _look_up(self, weights: Array) -> Array:
         """The regret of each vector of weights. An inline policy's need not be a candidate."""
-        rows = weights.reshape(-1, self.feasible.K)
-        regret = np.array([self.regrets.get(key, np.nan) for key in _keys(rows)])
-        for row in np.flatnonzero(np.isnan(regret)):
-            regret[row] = self._regret(rows[[row]])[0]
-        return regret.reshape(weights.shape[:-1])
-
-    def empty(self, replications: int) -> dict[str, Runs]:
-        """Room for each policy's results."""
-        shape = replications, len(self.sizes), self.feasible.K
-        return {
-            name: Runs(
-                self.sizes,
-                regret=np.empty(shape[:2]),
-                weights=np.empty(shape),
-                counts=np.empty(shape, dtype=int),
-                eliminated=np.empty(shape, dtype=int),
-            )
-            for name in self.policies
-        }
+        regrets = [
+            self.regrets[key] if key in self.regrets else self._regret(np.frombuffer(key)[None])[0]
+            for key in _keys(weights)
+        ]
+        return np.reshape(regrets, weights.shape[:-1])
 
     def block(self, block: int) -> dict[str, Runs]:
         """Run one block of replications."""
-        source = _draws(self.distributions, self.seed, block)
-        run_all = running.runner(list(self.policies.values()), self.sizes, self.T, self.feasible)
-        size = min(_BLOCK, self.replications - block * _BLOCK)
-        results = self.empty(size)
-        for start in range(0, size, self.batch):
-            stop = min(start + self.batch, size)
-            decided = run_all(partial(source, slice(start, stop)), stop - start)
-            for runs, result in zip(results.values(), decided, strict=True):
-                runs._fill(start, Runs(self.sizes, self._look_up(result.weights), **vars(result)))
-        return results
+        source = _draws(self.distributions, self.seed, block, self.reach)
+        rows = range(min(_BLOCK, self.replications - block * _BLOCK))
+        return _joined([self._batch(source, rows[k : k + self.batch]) for k in rows[:: self.batch]])
+
+    def _batch(self, source: Callable[[int, int], Array], rows: range) -> dict[str, Runs]:
+        """Run those replications of a block together."""
+        shared = tables.Tables(self.T, lambda i, count: source(i, count)[rows.start : rows.stop])
+        results = {name: plan(shared, len(rows)) for name, plan in self.plans.items()}
+        return {
+            k: Runs(self.sizes, self._look_up(r.weights), **vars(r)) for k, r in results.items()
+        }
 
     def blocks(self, n_jobs: int) -> Generator[dict[str, Runs], None, None]:
         """The blocks in order. Closing the generator, as an interrupt does, stops the workers."""
@@ -150,50 +137,63 @@ class _Study:
         backend = None if parallel.get_active_backend()[0].supports_return_generator else "loky"
         pool = Parallel(workers(n_jobs), backend, return_as="generator", max_nbytes=None)
         tasks = map(delayed(self.block), range(1 + (self.replications - 1) // _BLOCK))  # rounded up
-        with progress.bar(self.replications, "run") as bar, closing(pool(tasks)) as results:
+        with (
+            progress.watched(range(self.replications), "run") as bar,
+            closing(pool(tasks)) as results,
+        ):
             for result in results:
                 bar.update(min(_BLOCK, self.replications - bar.n))
                 yield result
 
 
 def _keys(weights: Array) -> list[bytes]:
-    """Each row's bytes, by which a dictionary can find it."""
+    """The bytes of each vector of weights, by which a dictionary can find it."""
     # The type "V24", say, reads 24 raw bytes as one item.
-    return np.ascontiguousarray(weights).view(f"V{weights[0].nbytes}").ravel().tolist()
+    return np.ascontiguousarray(weights).view(f"V{8 * weights.shape[-1]}").ravel().tolist()
+
+
+def _joined(parts: list[dict[str, Runs]]) -> dict[str, Runs]:
+    """Each policy's replications, laid end to end."""
+    fields = "regret", "weights", "counts", "eliminated"
+    return {
+        name: Runs(runs.sizes, *(np.vstack([getattr(p[name], f) for p in parts]) for f in fields))
+        for name, runs in parts[0].items()
+    }
+
+
+def _updated(moments: tuple, regret: Array) -> tuple:
+    """The count, the mean and the sum of squared deviations after one more replication."""
+    count, mean, squares = moments
+    updated = mean + (regret - mean) / (count + 1)
+    return count + 1, updated, squares + (regret - mean) * (regret - updated)
 
 
 def _table(blocks: Iterable[Mapping[str, Runs]]) -> pd.DataFrame:
     """Means and standard errors by Welford's method, so that no replication is kept."""
-    count: dict[str, int] = defaultdict(int)
-    mean: dict[str, Any] = defaultdict(float)
-    squares: dict[str, Any] = defaultdict(float)  # sums of squared deviations
+    moments: dict[str, tuple] = {}
     for block in blocks:
         for name, runs in block.items():
-            for regret in runs.regret:
-                count[name] += 1
-                change = regret - mean[name]
-                mean[name] += change / count[name]
-                squares[name] += change * (regret - mean[name])
-
-    def rows(name: str, sizes: Array) -> pd.DataFrame:
-        # One replication has no standard error: NaN.
-        error = np.sqrt(squares[name] / (count[name] * (count[name] - 1) or np.nan))
-        return pd.DataFrame(
-            {
-                "policy": [name] * len(sizes),
-                "n": sizes,
-                "regret": mean[name],
-                "standard_error": error,
-            }
-        )
-
-    # Every block has the same names and sizes, so the last one supplies them.
-    return pd.concat([rows(name, runs.sizes) for name, runs in block.items()], ignore_index=True)
+            moments[name] = reduce(_updated, runs.regret, moments.get(name, (0, 0.0, 0.0)))
+    return pd.concat(
+        [
+            pd.DataFrame(
+                {
+                    "policy": [name] * len(mean),
+                    "n": block[name].sizes,  # the same in every block
+                    "regret": mean,
+                    # One replication has no standard error: NaN.
+                    "standard_error": np.sqrt(squares / (count * (count - 1) or np.nan)),
+                }
+            )
+            for name, (count, mean, squares) in moments.items()
+        ],
+        ignore_index=True,
+    )
 
 
 def simulate(
-    distributions: Sequence[Any],
-    T: Any,
+    distributions: Sequence[object],
+    T: object,
     feasible: Feasible,
     policies: Mapping[str, running.Policy] | None = None,
     sizes: Iterable[int] = range(100, 5001, 100),
@@ -232,8 +232,8 @@ def simulate(
 
 
 def replicate(
-    distributions: Sequence[Any],
-    T: Any,
+    distributions: Sequence[object],
+    T: object,
     feasible: Feasible,
     policies: Mapping[str, running.Policy] | None = None,
     sizes: Iterable[int] = range(100, 5001, 100),
@@ -251,12 +251,8 @@ def replicate(
         The :class:`Runs` of each policy, by name.
     """
     study = _Study(distributions, T, feasible, policies, sizes, replications, seed)
-    results = study.empty(study.replications)
     with closing(study.blocks(n_jobs)) as blocks:
-        for k, block in enumerate(blocks):
-            for name, runs in results.items():
-                runs._fill(k * _BLOCK, block[name])
-    return results
+        return _joined(list(blocks))
 
 
 def summarize(runs: Mapping[str, Runs]) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """CSV files in which a user's text stays text when a spreadsheet opens them."""
 
 import re
-from typing import Any
 
 import pandas as pd
 
@@ -9,11 +8,11 @@ import pandas as pd
 _FORMULA = r"(?![+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\Z)[=+\-@\t\r]"
 
 
-def as_text(cell: Any, formulas_only: bool = False) -> Any:
+def as_text(cell: object, formulas_only: bool = False) -> object:
     """Put an apostrophe before text that a spreadsheet could take for a formula, number or date.
 
     Args:
-        cell: Any value. Only text is changed.
+        cell: object value. Only text is changed.
         formulas_only: Leave numbers and dates alone, for a table whose numbers are held as text.
 
     Returns:
@@ -27,7 +26,7 @@ def as_text(cell: Any, formulas_only: bool = False) -> Any:
 
 
 def write_csv(
-    table: pd.DataFrame, path: Any, formulas_only: bool = False, encoding: str = "utf-8-sig"
+    table: pd.DataFrame, path: object, formulas_only: bool = False, encoding: str = "utf-8-sig"
 ) -> None:
     """Write a table without its index, with :func:`as_text` applied to cells and headings.
 

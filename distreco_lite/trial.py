@@ -2,18 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from . import functionals, policies
 from .checks import Array, ArrayLike, finite, integer, on_simplex, require
 from .distributions import Empirical, magnitude
 from .feasible import Feasible, Groups, as_feasible
-from .functionals import Functional, as_functional
-from .policies.tables import Tables
-
-#: ``source(i, m)`` returns the first outcomes of treatment i: m or more of them, if it has any.
-Source = Callable[[int, int], Array]
 
 _AHEAD = 2**14  # values computed ahead of a policy that asks for them round after round
 
@@ -47,9 +42,13 @@ class Trial:
     """
 
     def __init__(
-        self, draws: Sequence[ArrayLike] | Source, n: int, T: Any, feasible: Feasible
+        self,
+        draws: Sequence[ArrayLike] | Callable[..., Array],
+        n: int,
+        T: object,
+        feasible: Feasible,
     ) -> None:
-        self.T = as_functional(T)
+        self.T = functionals.as_functional(T)
         self.feasible = as_feasible(feasible)
         self.K = feasible.K
         self.n = sample_size(n, self.K)
@@ -58,7 +57,8 @@ class Trial:
         self.eliminated = np.zeros(self.K, dtype=int)
         self.history: list[int] = []
         self.active = tuple(range(self.K))
-        # The outcomes in hand. A source is asked for more only when they run out.
+        # The outcomes in hand. In a simulation, draws(i, m) is a function that gives m or more of
+        # treatment i's, and is asked only when they run out.
         self._draws: list[Array] = (
             [np.empty(0)] * self.K if callable(draws) else checked_draws(draws, self.K, self.T)
         )
@@ -131,7 +131,7 @@ class Trial:
         """
         # Look for values computed ahead first, since their weights have been checked already.
         is_array = isinstance(weights, np.ndarray) and weights.dtype == float
-        rows: Any = weights if is_array else finite("The weights", weights, ndim=2)
+        rows = np.asarray(weights) if is_array else finite("The weights", weights, ndim=2)
         key = hash((rows.shape, rows.tobytes()))
         known = self._ahead.pop((key, self.counts.tobytes()), None)
         if known is not None:
@@ -169,7 +169,7 @@ class Trial:
         # lexsort sorts by its last key first, so the columns are reversed.
         return tied[np.lexsort(tied.round(11).T[::-1])[0]]
 
-    def _treatment(self, i: Any) -> int:
+    def _treatment(self, i: object) -> int:
         """Check the number of a treatment."""
         if not isinstance(i, (int, np.integer)) or not 0 <= i < self.K:
             raise ValueError(f"Treatments are numbered 0 to {self.K - 1}, so {i!r} is not one.")
@@ -190,7 +190,9 @@ class Trial:
         if spare and (step[used] == 1).all() and np.ptp(self.counts[used]) == 0:
             rounds = np.arange(1, min(spare, 1 + _AHEAD // len(rows)) + 1)
             counts = self.counts + np.outer(rounds, step)
-            tables = Tables(self.T, lambda i, count: np.resize(self._draws[i], (1, count)))
+            tables = policies.tables.Tables(
+                self.T, lambda i, count: np.resize(self._draws[i], (1, count))
+            )
             table = tables.by_formula(counts[None], rows)
             if len(self._ahead) > _AHEAD // 4:  # left over from weights that were then changed
                 self._ahead.clear()
@@ -198,7 +200,7 @@ class Trial:
                 self._ahead |= {(key, at.tobytes()): table[0, t] for t, at in enumerate(counts)}
 
 
-def sample_size(n: Any, K: int) -> int:
+def sample_size(n: int, K: int) -> int:
     """Check that n subjects are enough to try each of K treatments."""
     require(
         integer("The sample size n", n) >= K,
@@ -207,7 +209,7 @@ def sample_size(n: Any, K: int) -> int:
     return int(n)
 
 
-def checked_draws(draws: Any, K: int, T: Functional) -> list[Array]:
+def checked_draws(draws: Sequence[ArrayLike], K: int, T: functionals.Functional) -> list[Array]:
     """One array of outcomes for each treatment, all finite and within the target's support."""
     require(
         hasattr(draws, "__len__") and len(draws) == K,

@@ -84,8 +84,11 @@ def test_imports_run_one_way():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level:
                 start = package if node.level == 1 else []
-                for module in [node.module] if node.module else [n.name for n in node.names]:
-                    assert ".".join([*start, module]) in before, f"{own} imports {module}"
+                for name in [node.module] if node.module else [n.name for n in node.names]:
+                    # A public name counts as the module that defines it.
+                    module = getattr(dr, name).__module__ if name in dr.__all__ else name
+                    module = ".".join([*start, module.removeprefix("distreco_lite.")])
+                    assert module in before, f"{own} imports {name}"
 
 
 def test_the_helper_stays_small():

@@ -135,8 +135,7 @@ class Feasible:
         members = partition_of("treatment", groups)
         K = sum(map(len, members))
         whole = _within_limits(K, lower, upper, A_ub, b_ub)
-        pieces = [whole.using(np.isin(np.arange(K), group)) for group in members]
-        result = cls(pieces, resolution, members)
+        result = cls([whole.using(np.isin(range(K), g)) for g in members], resolution, members)
         # Each treatment's total weight over the candidates, which is 0 if none uses it.
         usable = (result.vertices if result._grid is None else result._grid).sum(axis=0)
         for group in members:
@@ -236,10 +235,11 @@ class Feasible:
     @cached_property
     def default_grid(self) -> Array:
         """The vertices, and a grid of at most 12,000 points whose step is 1/100 or coarser."""
-        grids = [piece.grid(self._default_resolution) for piece in self._polytopes]
-        return ordered([self.vertices, *grids])
+        return ordered(
+            [self.vertices, *(piece.grid(self._default_resolution) for piece in self._polytopes)]
+        )
 
-    def candidates(self, T: Any) -> Array:
+    def candidates(self, T: object) -> Array:
         """List what a policy chooses from.
 
         Args:
@@ -253,7 +253,7 @@ class Feasible:
         exact = self.is_finite or as_functional(T).quasi_convex
         return self.vertices if exact else self.default_grid
 
-    def describe(self, T: Any) -> str:
+    def describe(self, T: object) -> str:
         """Name the candidates in words.
 
         Args:
@@ -276,7 +276,7 @@ class Feasible:
             f"({len(points):,} points)"
         )
 
-    def partition(self, T: Any) -> Groups:
+    def partition(self, T: object) -> Groups:
         """Find Policy 3's groups.
 
         Args:

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..checks import Array, integers, positive, require
 from ..feasible import Feasible, partition_of
-from ..functionals import Functional
-from .tables import Tables
+from ..functionals import Functional, NegativeHeadcount
+from .tables import STRETCH, Tables
 
 TABLE_SIZE = 2**18  # values computed at a time
 _SLOW_ROUNDS = 32  # rounds at a time for a target without a formula, so that few are wasted
@@ -33,7 +33,6 @@ class Result:
 #: A policy made ready for one problem. It takes the tables of a batch of experiments, and
 #: their number. Its result has two more axes in front, for the experiment and the sample size.
 Plan = Callable[[Tables, int], Result]
-Partition = Sequence[Sequence[int]]
 
 
 class Static:
@@ -52,7 +51,7 @@ class Static:
     """
 
     def __init__(
-        self, partition: Partition | Callable[[int, int], Partition] | None = None
+        self, partition: Sequence[Sequence[int]] | Callable[[int, int], Any] | None = None
     ) -> None:
         as_given = partition is None or callable(partition)
         self.partition: Any = partition if as_given else partition_of("subject", partition)
@@ -68,7 +67,7 @@ class Static:
         def decide(tables: Tables, batch: int) -> Result:
             counts = np.tile(by_size, (batch, 1, 1))
             alive = np.ones((batch, len(sizes), len(candidates)), dtype=bool)
-            best = tables.best(counts, candidates, alive, in_rounds=self.partition is None)
+            best = tables.best(by_size[None], candidates, alive, in_rounds=self.partition is None)
             return Result(candidates[best], counts, np.zeros_like(counts))
 
         return decide
@@ -119,8 +118,6 @@ class Elimination:
 
     def plan(self, sizes: Array, T: Functional, feasible: Feasible) -> Plan:
         """Check the problem, and prepare what does not depend on the draws. Sizes ascend."""
-        from .kernels import State, eliminate
-
         candidates = feasible.candidates(T)
         rounds = self._rounds(sizes, feasible.K)
         C = T.lipschitz if self.lipschitz is None else self.lipschitz
@@ -129,37 +126,33 @@ class Elimination:
             f"The {T.name} has no Lipschitz constant, which the threshold needs. Pass "
             "lipschitz=... to the policy (or density_bound=... to NegativeHeadcount).",
         )
-        logs = 0.5 * np.log(sizes) + np.log(rounds * feasible.K)[:, None]  # by round, then size
-        thresholds = (
-            self._multiple
-            * positive("lipschitz", C)
-            * np.sqrt((1 + self.eta) / rounds[:, None] * logs)
-        )
+        C = self._multiple * positive("lipschitz", C)
         group, keeps = self._contest(T, feasible)
+        used = keeps.any(axis=0)
 
         def decide(tables: Tables, batch: int) -> Result:
+            # The state, by experiment and then by size: whether each candidate remains; the round
+            # in which each treatment was eliminated, or 0; and the last round that can remove any.
             alive = np.ones((batch, len(sizes), len(candidates)), dtype=bool)
-            eliminated = np.zeros((batch, len(sizes), feasible.K), dtype=int)
-            horizon = np.tile(sizes // feasible.K, (batch, 1))
-            # One table of values serves every size. It is made a stretch of rounds at a time,
-            # for the candidates that some size still needs, as far as some size is sure to get.
+            eliminated = np.tile(np.where(used, 0, rounds[0]), (batch, len(sizes), 1))
+            horizon = (sizes - eliminated.sum(axis=2)) // used.sum() * (len(candidates) > 1)
+            # The kernel's own notes: the last round in which it applied the rule to each size,
+            # and for each candidate the smallest size that may still have it.
+            notes = np.zeros_like(horizon), np.zeros((batch, len(candidates)), dtype=int)
+            # One table of values serves every size. It is made for some rounds at a time, for the
+            # candidates that some size still needs, as far as some size is sure to get.
             start = 0
             while start < len(rounds) and rounds[start] <= horizon.max():
-                # By experiment, size and candidate: whether it is still in an open contest.
-                going = alive & (horizon >= rounds[start])[..., None]
-                needed = going.any(axis=(0, 1)).nonzero()[0]
-                length = 1 + TABLE_SIZE // (batch * len(needed)) if T.has_formula else _SLOW_ROUNDS
+                going = (alive & (horizon >= rounds[start])[..., None]).any(axis=1, keepdims=True)
+                needed = np.flatnonzero(going.any(axis=0)).astype(np.uint64)
+                length = rounds_at_a_time(T, batch * len(needed))
                 stop = min(start + length, rounds.searchsorted(horizon.max(), side="right"))
-                now = rounds[start:stop]  # this stretch
-                counts = np.broadcast_to(now[:, None], (batch, len(now), feasible.K))
-                wanted = going[..., needed].any(axis=1, keepdims=True)
-                values = tables.values(counts, candidates[needed], wanted)
-                # take() makes a copy, which the kernel updates and which is then written back.
-                state = State(alive.take(needed, axis=2), eliminated, horizon)
-                eliminate(
-                    state, values, now, thresholds[start:stop], sizes, group[needed], keeps[needed]
-                )
-                alive[..., needed] = state.alive
+                now = rounds[start:stop]
+                logs = 0.5 * np.log([*sizes, np.inf]) + np.log(now * feasible.K)[:, None]
+                thresholds = C * np.sqrt((1 + self.eta) / now[:, None] * logs)  # by round and size
+                kernel, data = tables.referee(now, candidates[needed], going[..., needed])
+                for *state, own in zip(alive, eliminated, horizon, *notes, data, strict=True):
+                    kernel(tuple(state), (sizes, group, keeps), now, thresholds, needed, *own)
                 start = stop
             counts = _counts(sizes, eliminated)
             return Result(candidates[tables.best(counts, candidates, alive)], counts, eliminated)
@@ -209,6 +202,12 @@ class GeneralElimination(Elimination):
     def _contest(self, T: Functional, feasible: Feasible) -> tuple[Array, Array]:
         # Policy 3's rule becomes Policy 4's when every candidate is a group of its own.
         return np.arange(len(feasible.candidates(T))), feasible.candidates(T) > 0
+
+
+def rounds_at_a_time(T: Functional, width: int) -> int:
+    """How many rounds fill a table, if each has ``width`` values."""
+    stretch = STRETCH if type(T) is NegativeHeadcount else 1  # whose rounds are mostly not valued
+    return 1 + stretch * TABLE_SIZE // width if T.has_formula else _SLOW_ROUNDS
 
 
 def _counts(sizes: Array, eliminated: Array) -> Array:

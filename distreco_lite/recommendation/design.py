@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import Empirical, GiniWelfare, Mean, Quantile, WeightedSum, progress, read_subjects
 from ..checks import Array, finite, require
-from ..distributions import Empirical
 from ..feasible import Feasible, as_feasible
-from ..functionals import Functional, GiniWelfare, Mean, as_functional
-from ..measures import Quantile, WeightedSum
-from ..reading import read_subjects
-from .wording import describe_design, watched
+from ..functionals import Functional, as_functional
+from .wording import describe_design
 
 
 class Group:
@@ -178,7 +176,7 @@ def as_experiment(data: Any, treatment: str = "arm", outcome: str = "score") -> 
     return data if isinstance(data, Experiment) else Experiment(data, treatment, outcome)
 
 
-def oriented(T: Any, lower_is_better: bool) -> Functional:
+def oriented(T: object, lower_is_better: bool) -> Functional:
     """Turn a target round, as ``lower_is_better`` does in :func:`recommend`.
 
     Args:
@@ -224,7 +222,7 @@ def resamples(data: Experiment, count: int, rng: np.random.Generator) -> Iterato
     # Drawing one unit fewer keeps the variance right in a small pool.
     draws = sizes if data.simple else np.maximum(sizes - 1, 1)
     weights = weights * (sizes / draws)[pools[unit]]
-    for _ in watched(range(count), "resample"):
+    for _ in progress.watched(range(count), "resample"):
         # Draw places in each pool's stretch of `members`. Rows recur as often as their unit does.
         places = (sizes.cumsum() - sizes).repeat(draws) + rng.integers(sizes.repeat(draws))
         rows = np.arange(len(unit)).repeat(np.bincount(members[places], minlength=len(units))[unit])

@@ -3,18 +3,12 @@
 The definition of the waves is the inline version in "Designing an experiment".
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import optimize, stats
 
+from .. import Empirical, Feasible, Functional, Trial
 from ..checks import Array, integer, positive, require
-from ..distributions import Empirical
-from ..feasible import Feasible
-from ..functionals import Functional
-from ..trial import Trial
-from .design import as_experiment, oriented
-from .uncertainty import SamplingError, error_parts
+from . import design, uncertainty
 
 # These three were chosen on problems that are not the paper's. tests/waves_study.py varies them.
 POWER = 3  # how fast the doubt about a gap falls with its size
@@ -55,8 +49,8 @@ class Waves:
 
 
 def next_wave(
-    data: Any,
-    T: Any,
+    data: object,
+    T: object,
     feasible: Feasible | None = None,
     *,
     subjects: int,
@@ -92,16 +86,16 @@ def next_wave(
     """
     subjects = integer("subjects", subjects)
     left = subjects + integer("later", later, minimum=0)
-    data = as_experiment(data, treatment, outcome)
-    T = oriented(T, lower_is_better)
+    data = design.as_experiment(data, treatment, outcome)
+    T = design.oriented(T, lower_is_better)
     candidates = data.checked(T, feasible).candidates(T)
     wave = _wave(T, candidates, data.samples, subjects, left, None if data.simple else data.groups)
     return dict(zip(data.labels, wave, strict=True))
 
 
 def subjects_needed(
-    data: Any,
-    T: Any,
+    data: object,
+    T: object,
     feasible: Feasible | None = None,
     *,
     regret: float,
@@ -133,14 +127,14 @@ def subjects_needed(
     12
     """
     goal = positive("regret", regret)
-    data = as_experiment(data, treatment, outcome)
-    T = oriented(T, lower_is_better)
+    data = design.as_experiment(data, treatment, outcome)
+    T = design.oriented(T, lower_is_better)
     vertices = data.checked(T, feasible).vertices
     vertices = vertices[:: 1 + len(vertices) // (256 + len(data.labels))]
     # The errors that one subject in each treatment would give.
     parts = [
         part._replace(loadings=part.loadings * np.sqrt(len(part.group.outcomes)))
-        for part in error_parts(T, vertices, data.groups)
+        for part in uncertainty.error_parts(T, vertices, data.groups)
     ]
     variances = np.array([np.sum(part.loadings**2) for part in parts])
     require(
@@ -149,7 +143,9 @@ def subjects_needed(
         "noisy it is. Use a larger pilot, or outcomes from a similar study.",
     )
     typical = np.sqrt(variances.sum() / np.sum(vertices[:, variances > 0] ** 2))
-    loadings = np.hstack([SamplingError(parts).loadings / typical, vertices[:, variances == 0]])
+    loadings = np.hstack(
+        [uncertainty.SamplingError(parts).loadings / typical, vertices[:, variances == 0]]
+    )
     each = np.ceil((typical * _worst_regret(vertices, loadings) / goal) ** 2)
     return len(parts) * max(1, int(each))
 
@@ -181,7 +177,7 @@ def _wave(
     samples: list[Empirical],
     subjects: int,
     left: int,
-    groups: Any = None,
+    groups: list[design.Group] | None = None,
 ) -> list[int]:
     """Plan for all who are ``left``, and give a wave of ``subjects`` its share of the plan.
 
@@ -193,7 +189,7 @@ def _wave(
     if groups is None:
         moves = [_moves(T, rivals, values, samples, i) for i in range(len(samples))]
     else:
-        moves = [part.loadings for part in error_parts(T, rivals, groups)]
+        moves = [part.loadings for part in uncertainty.error_parts(T, rivals, groups)]
     counts = np.array([len(F.outcomes) for F in samples])
     typical = counts @ [np.vdot(move, move) for move in moves] / np.vdot(rivals, rivals)
     need = np.ones(len(counts))  # if nothing varies yet, even out the groups

@@ -5,15 +5,12 @@ import html
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .. import Empirical, Feasible, Functional, distributions
 from ..checks import Array, integer, number, require
-from ..distributions import Empirical, magnitude
-from ..feasible import Feasible
-from ..functionals import Functional
 from . import design, uncertainty, wording
 
 
@@ -77,13 +74,13 @@ class Recommendation:
 
 
 def recommend(
-    outcomes: design.Experiment | Mapping[Any, Any] | pd.DataFrame,
-    T: Any,
+    outcomes: design.Experiment | Mapping | pd.DataFrame,
+    T: object,
     feasible: Feasible | None = None,
     *,
     treatment: str = "arm",
     outcome: str = "score",
-    control: Any = None,
+    control: object = None,
     lower_is_better: bool = False,
     confidence: float = 0.95,
     bootstrap: int = 200,
@@ -184,4 +181,4 @@ def recommend(
 def _compare(T: Functional, candidates: Array, samples: list[Empirical]) -> tuple[Array, Array]:
     """Every candidate's value, and the indices of the best."""
     values = T.evaluate_used(candidates, samples.__getitem__)
-    return values, np.flatnonzero(T.tied(values, max(map(magnitude, samples))))
+    return values, np.flatnonzero(T.tied(values, max(map(distributions.magnitude, samples))))

@@ -14,11 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import interpolate, linalg, sparse, special, stats
 
+from .. import Empirical, Functional, progress
 from ..checks import TIE, Array, require
-from ..distributions import Empirical
-from ..functionals import Functional
-from .design import Experiment, Group
-from .wording import cautions, watched
+from . import design, wording
 
 _EXAMINED = 200  # the most candidates whose errors are measured; the others' are interpolated
 _STEP = 2.0  # standard errors by which the weight near a knot is moved
@@ -39,19 +37,20 @@ class Part(NamedTuple):
 
     loadings: Array
     terms: Array
-    group: Group
+    group: design.Group
 
 
 def error_parts(
-    T: Functional, candidates: Array, groups: list[Group], knots: int = 64
+    T: Functional, candidates: Array, groups: list[design.Group], knots: int = 64
 ) -> list[Part]:
     """Each treatment's part of the candidates' errors. ``knots`` must be a power of 2."""
     return [
-        _part(T, candidates, groups, i, knots) for i in watched(range(len(groups)), "treatment")
+        _part(T, candidates, groups, i, knots)
+        for i in progress.watched(range(len(groups)), "treatment")
     ]
 
 
-def _part(T: Functional, candidates: Array, groups: list[Group], i: int, knots: int) -> Part:
+def _part(T: Functional, candidates: Array, groups: list[design.Group], i: int, knots: int) -> Part:
     """Treatment i's part of the candidates' errors."""
     # Only candidates that use the treatment are affected. If none does, any one gives the zeros.
     using = np.flatnonzero(candidates[:, i]) if candidates[:, i].any() else [0]
@@ -68,7 +67,7 @@ def _part(T: Functional, candidates: Array, groups: list[Group], i: int, knots: 
 
 
 def _measure(
-    T: Functional, candidates: Array, groups: list[Group], i: int, knots: int
+    T: Functional, candidates: Array, groups: list[design.Group], i: int, knots: int
 ) -> tuple[Array, Array, Array]:
     """The knots, each candidate's influence function at them, and loadings for what it misses."""
     F = groups[i].F
@@ -187,7 +186,7 @@ class SamplingError:
 
 
 def assess(
-    data: Experiment,
+    data: design.Experiment,
     T: Functional,
     candidates: Array,
     values: Array,
@@ -222,7 +221,9 @@ def assess(
     parts = error_parts(T, points, data.groups, knots=64 if len(points) <= 50 else 32)
     error = SamplingError(parts)
     # If candidate k is the best, rival j leads it by at most margins[k, j]. The winner is rival 0.
-    margins = np.array([error.margins(rows, k, confidence, _LEAN) for k in watched(rows, "rival")])
+    margins = np.array(
+        [error.margins(rows, k, confidence, _LEAN) for k in progress.watched(rows, "rival")]
+    )
     beaten = chosen[(values[chosen] - values[chosen, None] > margins).any(axis=1)]
     # A candidate that was not examined meets only the winner, with an interpolated margin.
     margin = interpolate.RBFInterpolator(candidates[chosen], margins[:, 0], kernel="linear")
@@ -235,7 +236,7 @@ def assess(
         "interval": tuple(
             sorted((sign * error.intervals(estimates, rows, -1, confidence)[0]).tolist())
         ),
-        "cautions": cautions(data.labels, [_doubts(T, part) for part in parts]),
+        "cautions": wording.cautions(data.labels, [_doubts(T, part) for part in parts]),
     }
     if control is not None:
         gains = error.intervals(estimates, rows, singles[data.labels.index(control)], confidence)
@@ -269,7 +270,12 @@ def _doubts(T: Functional, part: Part) -> dict[str, Any]:
 
 
 def guaranteed_bound(
-    data: Experiment, T: Functional, candidates: Array, values: Array, best: int, confidence: float
+    data: design.Experiment,
+    T: Functional,
+    candidates: Array,
+    values: Array,
+    best: int,
+    confidence: float,
 ) -> float | None:
     """A bound on the regret that holds in samples of any size, or ``None`` if there is none."""
     if T.lipschitz is None or not data.simple:

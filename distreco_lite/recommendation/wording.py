@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ..checks import Array
-from ..progress import bar
 
 _DOUBTS = {
     "few": "there are too few independent subjects or clusters, or a few carry most of the weight",
@@ -16,14 +15,6 @@ _DOUBTS = {
     "skewed": "the sample is small for outcomes this skewed: a few rare or extreme ones decide a "
     "standard error",
 }
-
-
-def watched(steps: Any, unit: str) -> Any:
-    """Go through a list or a range, and show the progress if that takes long."""
-    with bar(len(steps), unit) as progress:
-        for step in steps:
-            yield step
-            progress.update()
 
 
 def cautions(labels: list[str], doubts: list[dict[str, Any]]) -> tuple[str, ...]:
