@@ -97,10 +97,10 @@ class _Study:
         self.best = optimization.optimum(self.distributions, self.T, feasible).value
         candidates = feasible.candidates(self.T)
         self.regrets = dict(zip(_keys(candidates), self._regret(candidates).tolist(), strict=True))
-        # Replications are run together, as many as fill four tables. Each has about n / K rounds,
+        # Replications are run together, as many as fill a table. Each has about n / K rounds,
         # and its final choice at a sample size can take as much room as a stretch of them.
         rounds = max(self.sizes[-1] // feasible.K, tables.STRETCH * len(self.sizes))
-        self.batch = max(1, 4 * rules.rounds_at_a_time(self.T, len(candidates)) // rounds)
+        self.batch = max(1, rules.rounds_at_a_time(self.T, len(candidates)) // rounds)
 
     def _regret(self, weights: Array) -> Array:
         """The regret of each row of weights: exactly 0 if it is tied with the optimum."""
@@ -115,7 +115,7 @@ class _Study:
             self.regrets[key] if key in self.regrets else self._regret(np.frombuffer(key)[None])[0]
             for key in _keys(weights)
         ]
-        return np.reshape(regrets, weights.shape[:-1])
+        return np.fromiter(regrets, float).reshape(weights.shape[:-1])
 
     def block(self, block: int) -> dict[str, Runs]:
         """Run one block of replications."""

@@ -92,6 +92,32 @@ def test_elimination(name, compiled, sets, monkeypatch):
     assert eliminations > cases / 3 and incomplete_rounds > cases / 10
 
 
+class EveryRound(dr.NegativeHeadcount):
+    """The same target. A subclass is not trusted to obey the bounds, so all rounds are valued."""
+
+    value_of = dr.NegativeHeadcount.value_of
+
+
+def test_bounds_on_the_headcount_skip_no_elimination(monkeypatch):
+    late = 0
+    for seed in range(120):
+        rng = np.random.default_rng(seed)
+        monkeypatch.setattr(policies.tables, "STRETCH", pick(rng, [1, 2, 5, 32]))
+        general = seed % 3 == 0
+        (distributions, _, feasible), _, tuning = generated(rng, GROUPED + UNGROUPED * general)
+        tuning["lipschitz"] = pick(rng, [0.05, 0.5, 0.8, 1.2])
+        policy = {"SE": (dr.GeneralElimination if general else dr.Elimination)(**tuning)}
+        line, sizes = pick(rng, [None, None, 0.3]), rng.integers(10, 900, size=6)
+        fast, plain = (
+            dr.replicate(distributions, T(line=line), feasible, policy, sizes, 8, seed)["SE"]
+            for T in (dr.NegativeHeadcount, EveryRound)
+        )
+        np.testing.assert_array_equal(fast.eliminated, plain.eliminated, f"seed {seed}")
+        np.testing.assert_array_equal(fast.weights, plain.weights, f"seed {seed}")
+        late += (plain.eliminated > 32).any()
+    assert late > 30  # so many cases have skipped stretches before they eliminate
+
+
 def test_static_assignment():
     def lopsided(n, K):
         return [[i] for i in range(K - 1)] + [range(K - 1, n)]

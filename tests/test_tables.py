@@ -70,6 +70,24 @@ def test_a_table_holds_the_plain_values(T):
             assert table[b, t] == pytest.approx(T.values(WEIGHTS, samples), rel=1e-11, abs=1e-12)
 
 
+@pytest.mark.parametrize("target", [stats.uniform(1, 8), dr.Empirical([2, 3, 3, 7])])
+@pytest.mark.parametrize("length", [1, 2, 127, 128, 300])
+def test_the_distance_after_every_round(target, length):
+    T, rng = dr.NegativeDistance(target), np.random.default_rng(length)
+    draws = [outcomes(rng, (1, length)) for _ in range(3)]
+    counts = np.tile(np.arange(1, length + 1)[:, None], (1, 1, 3))
+    (table,) = Tables(T, lambda i, count: draws[i]).by_formula(counts, WEIGHTS)
+    plain = [T.values(WEIGHTS, [dr.Empirical(x[0, :r]) for x in draws]) for r in counts[0, :, 0]]
+    np.testing.assert_allclose(table, plain, rtol=0, atol=1e-13)
+
+
+def test_the_distance_of_a_mixture_in_an_incomplete_round():
+    T, draws = dr.NegativeDistance(dr.Empirical([0, 1])), [[0, 0], [1]]
+    feasible = Feasible.points([[0.5, 0.5], [0.35, 0.65]])
+    # Outcomes weighted alike would put 2/3 and 0.52 at 0, and so favour the second mixture.
+    assert dr.run(dr.Static(), draws, 3, T, feasible).weights.tolist() == [0.5, 0.5]
+
+
 @pytest.mark.parametrize("T", TARGETS, ids=str)
 def test_fast_and_plain_forms_decide_alike(T):
     inline = load("05_sequential_elimination", "policy")["policy_3"]

@@ -26,7 +26,7 @@ def compiled(function: Any, **options: Any) -> Any:
 
 
 #: For a function that makes no array. It counts no references, so a call is cheap.
-compiled_lean = partial(compiled, _nrt=False)
+compiled_lean = partial(compiled, _nrt=False, forceinline=True)
 
 
 # Running statistics. Each row holds outcomes in order of arrival, and gets a number after each.
@@ -208,8 +208,9 @@ def add_means_below(
 def eliminate(
     state: tuple, rule: tuple, rounds: Array, thresholds: Array, columns: Array, table: Array
 ) -> None:
-    """Take every sample size through some rounds, and update ``state`` (see ``rules``).
+    """Take every sample size through some rounds, and update ``state``, as ``rules`` lays it out.
 
+    ``rule`` holds the sizes, each candidate's ``group[c]``, and whether it ``keeps[c, i]`` in play.
     ``table[t, j]`` is the value of candidate ``columns[j]``. A candidate may be left out if it
     neither trails nor leads one of another group by more than ``thresholds[t, s]``.
 
@@ -296,39 +297,40 @@ def eliminate_by_headcount(
     """As :func:`eliminate` on a table of headcounts, of which only the doubtful part is made.
 
     Treatment i has the shares ``weights[i]``, the ``outcomes[i]``, and the poverty ``lines[t, i]``.
-    ``ends[k]`` holds the lowest and the highest of each in the k-th ``stretch`` of rounds.
+    ``ends[k]`` holds the lowest and the highest of each line in the k-th ``stretch`` of rounds.
 
-    Within a stretch, a candidate's headcount is least if its line is at the lowest and no new
-    subject is poor, and greatest if the line is at the highest and all are. Only candidates that
-    could then trail or lead a rival by more than the threshold are valued in every round.
+    Within a stretch, a candidate does best if its line is at the lowest and no new subject is
+    poor. It does worst if the line is at the highest and all are. Only the candidates that could
+    then trail or lead a rival by more than the threshold are valued in every round.
     """
     _, _, horizon, _, smallest = state
-    _, group, _ = rule
-    margin = 1e-9 * np.abs(ends).max()  # by which rounding cannot move a mixed line
+    groups = rule[1][columns]
+    margin = 1e-9 * np.abs(ends).max()  # more than rounding can move a mixture's line
     slices = _sliced(
-        outcomes, np.ones(outcomes.shape, np.int32), ends.min() - margin, ends.max() + margin
+        outcomes, np.full(outcomes.shape, -1, np.int32), ends.min() - margin, ends.max() + margin
     )
     for k in range(len(ends)):
-        now = slice(k * stretch, (k + 1) * stretch)
-        first, last = rounds[now][0], rounds[now][-1]
+        now = slice(k * stretch, min((k + 1) * stretch, len(rounds)))
+        first, last = rounds[now.start], rounds[now.stop - 1]
         if first > horizon.max():
             break
-        # Each candidate's lowest threshold. It is infinite once every size is done with it.
-        limit = thresholds[now][-1][np.maximum(smallest[columns], np.argmax(horizon >= first))]
-        lowest, highest = _headcounts(slices, ends[k], weights, np.full(2, first))
-        at_best = np.where(limit < np.inf, -lowest * first / last, -np.inf)
-        safe_up_to = (1 - highest) * first / last - 1 + limit - TIE  # no lower rival removes it
-        leader, top, second = _rivals(at_best, columns, group, None, np.inf)
-        at_risk = np.where(group[columns] == leader, second, top) > safe_up_to
+        # Thresholds fall with the round and rise with the size, so this is each candidate's lowest.
+        # It is infinite once every size is done with the candidate, which then threatens nobody.
+        limit = thresholds[now.stop - 1][np.maximum(smallest[columns], np.argmax(horizon >= first))]
+        high, low = _headcounts(slices, ends[k], weights, np.full(2, first))
+        at_best = high * (first / last) - (limit == np.inf)
+        safe_up_to = (1 + low) * (first / last) - 1 + limit - TIE  # no lower rival can remove it
+        leader, top, second = _rivals(at_best, columns, rule[1], None, np.inf)
+        at_risk = np.where(groups == leader, second, top) > safe_up_to
         if at_risk.any():
             doubtful = np.flatnonzero(at_risk | (at_best > safe_up_to[at_risk].min()))
-            table = -_headcounts(slices, lines[now], weights[:, doubtful].copy(), rounds[now])
+            table = _headcounts(slices, lines[now], weights[:, doubtful], rounds[now])
             eliminate(state, rule, rounds[now], thresholds[now], columns[doubtful], table)
 
 
 @compiled
-def _headcounts(slices: list, lines: Array, weights: Array, counts: Array) -> Array:
-    """Each mixture's share of poor, after ``counts[t]`` rounds and at the mixed ``lines[t]``."""
+def _headcounts(slices: tuple, lines: Array, weights: Array, counts: Array) -> Array:
+    """Minus each mixture's share of poor, after ``counts[t]`` rounds and at the ``lines[t]``."""
     points = lines @ weights
     table = np.zeros(points.shape)
     _add_below(table, points, weights, counts, np.arange(len(counts)), slices)

@@ -78,7 +78,7 @@ class Tables:
         table = np.where(alive, self.values(counts, weights, alive & contested, in_rounds), -np.inf)
         # Ties may be relative to the largest outcome so far. A bound on it usually rules them out.
         tied = self.T.tied(table, 2 * np.abs(self.T.support or np.inf).max())
-        if self.T.unit_free is False and tied.sum() > contested.size:
+        if self.T.unit_free not in (None, True) and tied.sum() > contested.size:
             largest = RunningMixtures(np.eye(counts.shape[2]), self, counts).own_magnitudes()
             tied = self.T.tied(table, largest.max(axis=2, keepdims=True))
         return tied.argmax(axis=2)
@@ -90,12 +90,12 @@ class Tables:
             return _kernels().eliminate, zip(self.values(counts, weights, wanted))
         mixtures = RunningMixtures(weights, self, counts)
         outcomes = np.stack([self.outcomes(i, rounds[-1]) for i in mixtures.parts], axis=1)
-        lines = self.T._own_lines(mixtures).copy()
+        lines = self.T._own_lines(mixtures)
         starts = range(0, len(rounds), STRETCH)
         ends = np.stack([end.reduceat(lines, starts, 1) for end in (np.minimum, np.maximum)], 2)
         require(np.isfinite(np.ptp(ends)), "The outcomes are too large. Change their unit.")
         kernel = partial(_kernels().eliminate_by_headcount, STRETCH, mixtures.weights.T.copy())
-        return kernel, zip(outcomes, lines, ends, strict=True)
+        return kernel, zip(outcomes, lines.copy(), ends.copy(), strict=True)
 
 
 class RunningMixtures(Mixtures):
@@ -125,7 +125,7 @@ class RunningMixtures(Mixtures):
         if key not in kept or kept[key].shape[1] < counts.max():
             each = (counts.max() - 1) // len(parts) + 1  # rounded up
             in_hand = min(self.tables.source(self.parts[k], each).shape[1] for k in parts)
-            own = [self.tables.outcomes(self.parts[k], in_hand) for k in parts]
+            own = [self.tables.outcomes(self.parts[k], each if g else in_hand) for k in parts]
             x = np.dstack(own).reshape(len(own[0]), -1) if own[1:] else np.ascontiguousarray(own[0])
             kept[key] = statistic(x if g is None else g(x), *how)
         if len(counts) == 1:
@@ -208,7 +208,7 @@ def _minima(x: Array) -> Array:
 
 def _distances(x: Array, shares: tuple[float, ...], target: distributions.Distribution) -> Array:
     """After each complete round, the distance of a mixture from a target cdf."""
-    excess = partial(_kernels().largest_excess, np.resize(shares, x.shape[1]))
+    excess = partial(_kernels().largest_excess, np.tile(shares, x.shape[1] // len(shares)))
     ranks = x.argsort().argsort()
     above = map(excess, ranks, target.cdf(x))
     # The cdf is below the target by as much as its mirror image is above the target's.
