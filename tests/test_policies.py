@@ -118,6 +118,21 @@ def test_bounds_on_the_headcount_skip_no_elimination(monkeypatch):
     assert late > 30  # so many cases have skipped stretches before they eliminate
 
 
+def test_bounds_on_the_headcount_hold_through_streaks():
+    """Long runs of alike outcomes move the lines and the counts as fast as they can go."""
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        feasible = pick(rng, GROUPED)
+        streaks = rng.random((feasible.K, 30, 1)) ** 3 * rng.uniform(0.8, 1, (feasible.K, 30, 20))
+        policy = dr.Elimination(lipschitz=rng.uniform(0.8, 2))
+        fast, plain = (
+            dr.run(policy, streaks.reshape(feasible.K, -1), 600, T(), feasible)
+            for T in (dr.NegativeHeadcount, EveryRound)
+        )
+        np.testing.assert_array_equal(fast.eliminated, plain.eliminated, f"seed {seed}")
+        np.testing.assert_array_equal(fast.weights, plain.weights, f"seed {seed}")
+
+
 def test_static_assignment():
     def lopsided(n, K):
         return [[i] for i in range(K - 1)] + [range(K - 1, n)]
