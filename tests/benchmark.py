@@ -80,12 +80,12 @@ def growth():
         sizes = [n * factor for n in SIZES]
         return seconds(partial(dr.simulate, *experiment, sizes, replications))
 
-    for name in ("Gini 2", "Mean 1", "Headcount 1"):
+    for name in ("Gini 2", "Mean 1", "Headcount 1", "Headcount 2"):
         ratio = cost(EXPERIMENTS[name], 10) / cost(EXPERIMENTS[name])
         show(f"Ten times n, {name}", f"{ratio:.1f} x the time")
     for name, T in benchmark_release.TARGETS.items():
         other = EXPERIMENTS["Gini 2"][0], T, dr.Feasible.single(5), benchmark_release.POLICIES
-        show(f"Ten times n, {name}", f"{cost(other, 10, 8) / cost(other, 1, 8):.1f} x the time")
+        show(f"Ten times n, {name}", f"{cost(other, 10, 32) / cost(other, 1, 32):.1f} x the time")
     distributions, T, *_ = gini(*[5, 4.5, 2, 2, 1] * 10)
     wide = distributions, T, dr.Feasible.single(50), BOTH
     base = cost(EXPERIMENTS["Gini 2"])
