@@ -332,7 +332,7 @@ class Custom(Functional):
 
     def value_of(self, mixtures: Mixtures) -> Array:
         try:
-            return np.asarray(self.function(*[mixtures.mean(g) for g in self._means]))
+            return np.asarray(self.function(*[mixtures.expected(g) for g in self._means]))
         except TypeError as error:
             raise ValueError(
                 f"The target failed ({error}). It must take one array for each of means, and all "

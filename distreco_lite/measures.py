@@ -194,7 +194,7 @@ class NegativeAtkinson(_Index):
         mean = self._divisor(mixtures, allow_zero=self.epsilon < 1)
         power = 1 - self.epsilon
         if power == 0:
-            return _minus(1 - np.exp(mixtures.mean(np.log)) / mean)
+            return _minus(1 - np.exp(mixtures.expected(np.log)) / mean)
         log_moment = mixtures.log_expected_exp(lambda x: power * np.log(x))
         return _minus(1 - np.exp(log_moment / power) / mean)
 
@@ -221,9 +221,9 @@ class NegativeGeneralizedEntropy(_Index):
         alpha = self.alpha
         mean = self._divisor(mixtures, allow_zero=alpha > 0)
         if alpha == 0:
-            return _minus(np.log(mean) - mixtures.mean(np.log))
+            return _minus(np.log(mean) - mixtures.expected(np.log))
         if alpha == 1:
-            return _minus(mixtures.mean(lambda x: xlogy(x, x)) / mean - np.log(mean))
+            return _minus(mixtures.expected(lambda x: xlogy(x, x)) / mean - np.log(mean))
         log_moment = mixtures.log_expected_exp(lambda x: alpha * np.log(x))
         return _minus(np.expm1(log_moment - alpha * np.log(mean)) / (alpha * (alpha - 1)))
 
@@ -253,7 +253,7 @@ class NegativeKolm(InUnits):
 
     def value_of(self, mixtures: Mixtures) -> Array:
         log_moment = mixtures.log_expected_exp(lambda x: -self.aversion * x)
-        index = mixtures.mean(np.asarray) + log_moment / self.aversion  # asarray: g(x) = x
+        index = mixtures.expected(np.asarray) + log_moment / self.aversion  # asarray: g(x) = x
         return _minus(index, scale=mixtures.own_magnitudes().max(axis=-1, keepdims=True))
 
 
@@ -283,7 +283,7 @@ class NegativeFoster(_Index):
 
     def value_of(self, mixtures: Mixtures) -> Array:
         self._check_sign(mixtures)
-        return 0.0 - mixtures.mean(self._poverty)  # never -0.0
+        return 0.0 - mixtures.expected(self._poverty)  # never -0.0
 
 
 class NegativeSen(_Index):
@@ -313,9 +313,9 @@ class NegativeSen(_Index):
 
     def value_of(self, mixtures: Mixtures) -> Array:
         self._check_sign(mixtures)
-        poor = mixtures.mean(lambda x: 1.0 * (x <= self.line * (1 + TIE)))
+        poor = mixtures.expected(lambda x: 1.0 * (x <= self.line * (1 + TIE)))
         smaller_gap = mixtures.expected_minimum(self._gap)
-        return smaller_gap / np.where(poor > 0, poor, 1) - 2 * mixtures.mean(self._gap)
+        return smaller_gap / np.where(poor > 0, poor, 1) - 2 * mixtures.expected(self._gap)
 
 
 #: The targets that are convex whenever their ``quasi_convex`` is true.

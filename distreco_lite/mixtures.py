@@ -36,7 +36,9 @@ class Mixtures:
 
     def own_means(self, g: Transform | None = None) -> Array:
         """The expected outcome, after the transform g if there is one."""
-        return np.array([(F.weights * g(F.outcomes)).sum() if g else F.mean() for F in self.parts])
+        return np.array(
+            [F.mean() if g is None else (F.weights * g(F.outcomes)).sum() for F in self.parts]
+        )
 
     def own_log_expected_exp(self, g: Transform) -> Array:
         """log E exp g(X)."""
@@ -59,9 +61,11 @@ class Mixtures:
         """The outcomes of all the treatments, in no order."""
         return np.concatenate([F.outcomes for F in self.parts])
 
-    def mean(self, g: Transform | None = None) -> Array:
+    def expected(self, g: Transform | None = None) -> Array:
         """The expected outcome, after the transform g if there is one."""
         return self.blend(self.own_means(g))
+
+    mean = expected
 
     def log_expected_exp(self, g: Transform) -> Array:
         """log E exp g(X), without overflow."""

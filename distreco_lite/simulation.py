@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -19,8 +18,8 @@ from .policies import Elimination, Static, rules, tables
 _BLOCK = 32  # replications that are drawn together
 _CHUNK = 256  # outcomes of one treatment that are drawn at a time
 
-# Once it has freed a large array, glibc keeps smaller ones for reuse. Otherwise each batch would
-# return its memory to the system, and the next would pay for it again page by page.
+# This makes and frees a large array, after which glibc keeps smaller ones for reuse. Otherwise each
+# batch would return its memory to the system, and the next would pay for it again page by page.
 np.empty(2**21)
 
 
@@ -90,17 +89,22 @@ class _Study:
             isinstance(policies, Mapping) and policies,
             'policies must be a dictionary of at least one policy, such as {"SA": Static()}.',
         )
-        self.plans = {
-            k: running.planned(p, self.sizes, self.T, feasible) for k, p in policies.items()
+        self.plans = lambda: {
+            name: running.planned(policy, self.sizes, self.T, feasible)
+            for name, policy in policies.items()
         }
+        self.plans()  # fails early
         self.reach = [0] * feasible.K
         self.best = optimization.optimum(self.distributions, self.T, feasible).value
         candidates = feasible.candidates(self.T)
         self.regrets = dict(zip(_keys(candidates), self._regret(candidates).tolist(), strict=True))
-        # Replications are run together, as many as fill a table. Each has about n / K rounds,
-        # and its final choice at a sample size can take as much room as a stretch of them.
-        rounds = max(self.sizes[-1] // feasible.K, tables.STRETCH * len(self.sizes))
-        self.batch = max(1, rules.rounds_at_a_time(self.T, len(candidates)) // rounds)
+        # A formula values as many replications together as fit into one table: with their n / K
+        # rounds or so, and with their final choices at every size.
+        fit = min(
+            rules.rounds_at_a_time(self.T, 1, *candidates.shape) * feasible.K // self.sizes[-1],
+            rules.TABLE_SIZE // (len(candidates) * len(self.sizes)),
+        )
+        self.batch = max(1, fit) if self.T.has_formula else 1
 
     def _regret(self, weights: Array) -> Array:
         """The regret of each row of weights: exactly 0 if it is tied with the optimum."""
@@ -109,27 +113,26 @@ class _Study:
         tied = self.T.tied(beside_best, max(map(magnitude, self.distributions))).all(axis=1)
         return np.where(tied, 0.0, self.best - values)
 
-    def _look_up(self, weights: Array) -> Array:
-        """The regret of each vector of weights. An inline policy's need not be a candidate."""
+    def _scored(self, result: rules.Result) -> Runs:
+        """Add the regrets. An inline policy's choice need not be among the known candidates."""
         regrets = [
             self.regrets[key] if key in self.regrets else self._regret(np.frombuffer(key)[None])[0]
-            for key in _keys(weights)
+            for key in _keys(result.weights)
         ]
-        return np.fromiter(regrets, float).reshape(weights.shape[:-1])
+        return Runs(self.sizes, np.array(regrets).reshape(-1, len(self.sizes)), **vars(result))
 
     def block(self, block: int) -> dict[str, Runs]:
         """Run one block of replications."""
         source = _draws(self.distributions, self.seed, block, self.reach)
-        rows = range(min(_BLOCK, self.replications - block * _BLOCK))
-        return _joined([self._batch(source, rows[k : k + self.batch]) for k in rows[:: self.batch]])
+        plans = self.plans()
+        size = min(_BLOCK, self.replications - block * _BLOCK)
 
-    def _batch(self, source: Callable[[int, int], Array], rows: range) -> dict[str, Runs]:
-        """Run those replications of a block together."""
-        shared = tables.Tables(self.T, lambda i, count: source(i, count)[rows.start : rows.stop])
-        results = {name: plan(shared, len(rows)) for name, plan in self.plans.items()}
-        return {
-            k: Runs(self.sizes, self._look_up(r.weights), **vars(r)) for k, r in results.items()
-        }
+        def run(start: int) -> dict[str, Runs]:
+            stop = min(start + self.batch, size)
+            shared = tables.Tables(self.T, lambda i, count: source(i, count)[start:stop])
+            return {name: self._scored(plan(shared, stop - start)) for name, plan in plans.items()}
+
+        return _joined([run(start) for start in range(0, size, self.batch)])
 
     def blocks(self, n_jobs: int) -> Generator[dict[str, Runs], None, None]:
         """The blocks in order. Closing the generator, as an interrupt does, stops the workers."""
@@ -154,26 +157,27 @@ def _keys(weights: Array) -> list[bytes]:
 
 def _joined(parts: list[dict[str, Runs]]) -> dict[str, Runs]:
     """Each policy's replications, laid end to end."""
-    fields = "regret", "weights", "counts", "eliminated"
     return {
-        name: Runs(runs.sizes, *(np.vstack([getattr(p[name], f) for p in parts]) for f in fields))
+        name: replace(
+            runs,
+            **{
+                field: np.concatenate([getattr(part[name], field) for part in parts])
+                for field in ("regret", "weights", "counts", "eliminated")
+            },
+        )
         for name, runs in parts[0].items()
     }
 
 
-def _updated(moments: tuple, regret: Array) -> tuple:
-    """The count, the mean and the sum of squared deviations after one more replication."""
-    count, mean, squares = moments
-    updated = mean + (regret - mean) / (count + 1)
-    return count + 1, updated, squares + (regret - mean) * (regret - updated)
-
-
 def _table(blocks: Iterable[Mapping[str, Runs]]) -> pd.DataFrame:
     """Means and standard errors by Welford's method, so that no replication is kept."""
-    moments: dict[str, tuple] = {}
+    moments: dict[str, tuple] = {}  # the count, the mean and the sum of squared deviations
     for block in blocks:
         for name, runs in block.items():
-            moments[name] = reduce(_updated, runs.regret, moments.get(name, (0, 0.0, 0.0)))
+            for regret in runs.regret:
+                count, mean, squares = moments.get(name, (0, 0.0, 0.0))
+                moved = mean + (regret - mean) / (count + 1)
+                moments[name] = count + 1, moved, squares + (regret - mean) * (regret - moved)
     return pd.concat(
         [
             pd.DataFrame(

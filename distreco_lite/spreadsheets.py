@@ -12,7 +12,7 @@ def as_text(cell: object, formulas_only: bool = False) -> object:
     """Put an apostrophe before text that a spreadsheet could take for a formula, number or date.
 
     Args:
-        cell: object value. Only text is changed.
+        cell: Any value. Only text is changed.
         formulas_only: Leave numbers and dates alone, for a table whose numbers are held as text.
 
     Returns:

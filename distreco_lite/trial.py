@@ -190,10 +190,9 @@ class Trial:
         if spare and (step[used] == 1).all() and np.ptp(self.counts[used]) == 0:
             rounds = np.arange(1, min(spare, 1 + _AHEAD // len(rows)) + 1)
             counts = self.counts + np.outer(rounds, step)
-            tables = policies.tables.Tables(
-                self.T, lambda i, count: np.resize(self._draws[i], (1, count))
-            )
-            table = tables.by_formula(counts[None], rows)
+            table = policies.tables.Tables(
+                self.T, source=lambda i, count: np.resize(self._draws[i], (1, count))
+            ).by_formula(counts[None], rows)
             if len(self._ahead) > _AHEAD // 4:  # left over from weights that were then changed
                 self._ahead.clear()
             if table is not None:

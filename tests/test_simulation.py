@@ -1,3 +1,4 @@
+import itertools
 import os
 import signal
 import subprocess
@@ -85,6 +86,17 @@ def test_a_result_depends_only_on_the_seed():
     pd.testing.assert_frame_equal(table, dr.summarize(full), check_exact=True)
     assert table["standard_error"][0] == pytest.approx(stats.sem(full["SA"].regret[:, 0]))
     assert not table.equals(dr.simulate(*problem, policies, [100, 2000, 4000], 70, seed=2))
+
+
+def test_a_partition_is_asked_for_anew_in_every_block():
+    first_group = itertools.count(1)
+
+    def partition(n, K):
+        m = next(first_group)
+        return [range(m), range(m, n)]
+
+    runs = dr.replicate(*COINS, {"SA": dr.Static(partition)}, [10], 70)["SA"]
+    assert runs.counts[::32, 0, 0].tolist() == [2, 3, 4]  # the first call only checks it
 
 
 def test_no_replication_is_repeated():

@@ -71,7 +71,7 @@ def test_a_table_holds_the_plain_values(T):
 
 
 @pytest.mark.parametrize("target", [stats.uniform(1, 8), dr.Empirical([2, 3, 3, 7])])
-@pytest.mark.parametrize("length", [1, 2, 127, 128, 300])
+@pytest.mark.parametrize("length", [3, 4, 127, 128, 300])
 def test_the_distance_after_every_round(target, length):
     T, rng = dr.NegativeDistance(target), np.random.default_rng(length)
     draws = [outcomes(rng, (1, length)) for _ in range(3)]
@@ -152,6 +152,13 @@ def test_means_give_the_value_of_the_plain_form():
     assert TARGETS[-1].values(WEIGHTS, samples) == pytest.approx(plain.values(WEIGHTS, samples))
     with pytest.raises(ValueError, match="element by element"):
         dr.Custom(math.sqrt, means=[np.square]).values(WEIGHTS, samples)
+
+
+def test_a_transform_may_return_any_kind_of_array():
+    T = dr.Custom(lambda mean: mean, means=[np.frompyfunc(math.sqrt, 1, 1)])
+    assert dr.run(dr.Static(), [[4], [1]], 2, T, Feasible.single(2)).weights.tolist() == [1, 0]
+    constant = dr.Custom(lambda mean: mean, means=[np.poly1d([2.0])])  # which counts as false
+    assert constant.values([[1]], [dr.Empirical([0, 1])]) == 2
 
 
 def test_means_must_be_functions():

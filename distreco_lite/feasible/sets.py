@@ -176,8 +176,9 @@ class Feasible:
         )
         # Whether each treatment is used. One without an entry cost is always allowed.
         options = [(False, True) if cost > 0 else (True,) for cost in entry]
-        pieces = [whole.using(np.array(used), entry) for used in itertools.product(*options)]
-        return cls(pieces, resolution)
+        return cls(
+            [whole.using(np.array(used), entry) for used in itertools.product(*options)], resolution
+        )
 
     @cached_property
     def pieces(self) -> list[Polytope]:

@@ -208,9 +208,11 @@ def add_means_below(
 def eliminate(
     state: tuple, rule: tuple, rounds: Array, thresholds: Array, columns: Array, table: Array
 ) -> None:
-    """Take every sample size through some rounds, and update ``state``, as ``rules`` lays it out.
+    """Take every sample size through some rounds, and update the experiment's ``state``.
 
-    ``rule`` holds the sizes, each candidate's ``group[c]``, and whether it ``keeps[c, i]`` in play.
+    ``Elimination.plan`` explains the state. ``rule`` holds the sizes, each candidate's group, and
+    the treatments that it keeps in play.
+
     ``table[t, j]`` is the value of candidate ``columns[j]``. A candidate may be left out if it
     neither trails nor leads one of another group by more than ``thresholds[t, s]``.
 
@@ -314,16 +316,19 @@ def eliminate_by_headcount(
         first, last = rounds[now.start], rounds[now.stop - 1]
         if first > horizon.max():
             break
-        # Thresholds fall with the round and rise with the size, so this is each candidate's lowest.
-        # It is infinite once every size is done with the candidate, which then threatens nobody.
+        # Each candidate's lowest threshold, since they rise with n and, as n >= K >= 2, fall with
+        # the round. It is infinite once every size is done with the candidate.
         limit = thresholds[now.stop - 1][np.maximum(smallest[columns], np.argmax(horizon >= first))]
         high, low = _headcounts(slices, ends[k], weights, np.full(2, first))
-        at_best = high * (first / last) - (limit == np.inf)
+        at_best = high * (first / last) - (limit == np.inf)  # so that one which is done comes last
         safe_up_to = (1 + low) * (first / last) - 1 + limit - TIE  # no lower rival can remove it
         leader, top, second = _rivals(at_best, columns, rule[1], None, np.inf)
         at_risk = np.where(groups == leader, second, top) > safe_up_to
         if at_risk.any():
-            doubtful = np.flatnonzero(at_risk | (at_best > safe_up_to[at_risk].min()))
+            # The same from below: who could remove the most exposed of its rivals?
+            leader, top, second = _rivals(-safe_up_to, columns, rule[1], None, np.inf)
+            exposed = -np.where(groups == leader, second, top)
+            doubtful = np.flatnonzero(at_risk | (at_best > exposed))
             table = _headcounts(slices, lines[now], weights[:, doubtful], rounds[now])
             eliminate(state, rule, rounds[now], thresholds[now], columns[doubtful], table)
 

@@ -133,6 +133,7 @@ class Elimination:
         def decide(tables: Tables, batch: int) -> Result:
             # The state, by experiment and then by size: whether each candidate remains; the round
             # in which each treatment was eliminated, or 0; and the last round that can remove any.
+            # A treatment that no candidate uses goes in the first round. A lone candidate has won.
             alive = np.ones((batch, len(sizes), len(candidates)), dtype=bool)
             eliminated = np.tile(np.where(used, 0, rounds[0]), (batch, len(sizes), 1))
             horizon = (sizes - eliminated.sum(axis=2)) // used.sum() * (len(candidates) > 1)
@@ -145,7 +146,7 @@ class Elimination:
             while start < len(rounds) and rounds[start] <= horizon.max():
                 going = (alive & (horizon >= rounds[start])[..., None]).any(axis=1, keepdims=True)
                 needed = np.flatnonzero(going.any(axis=0)).astype(np.uint64)
-                length = rounds_at_a_time(T, batch * len(needed))
+                length = rounds_at_a_time(T, batch, len(needed), feasible.K)
                 stop = min(start + length, rounds.searchsorted(horizon.max(), side="right"))
                 now = rounds[start:stop]
                 logs = 0.5 * np.log([*sizes, np.inf]) + np.log(now * feasible.K)[:, None]
@@ -204,10 +205,11 @@ class GeneralElimination(Elimination):
         return np.arange(len(feasible.candidates(T))), feasible.candidates(T) > 0
 
 
-def rounds_at_a_time(T: Functional, width: int) -> int:
-    """How many rounds fill a table, if each has ``width`` values."""
-    stretch = STRETCH if type(T) is NegativeHeadcount else 1  # whose rounds are mostly not valued
-    return 1 + stretch * TABLE_SIZE // width if T.has_formula else _SLOW_ROUNDS
+def rounds_at_a_time(T: Functional, batch: int, C: int, K: int) -> int:
+    """How many rounds fill a table of C mixtures of K treatments, for a batch of experiments."""
+    # The headcount needs each treatment's line in every round, but few of the mixtures' values.
+    width = max(K, C // STRETCH) if type(T) is NegativeHeadcount else C
+    return 1 + TABLE_SIZE // (batch * width) if T.has_formula else _SLOW_ROUNDS
 
 
 def _counts(sizes: Array, eliminated: Array) -> Array:

@@ -45,7 +45,10 @@ class Tables:
         return None
 
     def values(self, counts: Array, weights: Array, wanted: Array, in_rounds: bool = True) -> Array:
-        """A table that is right wherever it is ``wanted``: by formula, or else row by row."""
+        """A table that is right wherever it is ``wanted``: by formula, or else row by row.
+
+        Other entries may be 0. Elimination reads them, but they can only cost it a needless check.
+        """
         table = self.by_formula(counts, weights) if in_rounds else None
         if table is not None:
             return table
@@ -116,8 +119,8 @@ class RunningMixtures(Mixtures):
     ) -> Array:
         """``statistic(outcomes, *how)`` for some parts' outcomes, taken in turn as rounds do.
 
-        It is computed for all outcomes in hand, and kept for later tables. With g, it is that of
-        the transformed outcomes, and is not kept: a formula may make its transform anew each time.
+        It is computed for all the outcomes in hand, and kept for later tables. With g, it is that
+        of the transformed outcomes, and is not kept: a formula may make its transform anew.
         """
         counts = reduce(np.add, [self.counts[..., k] for k in parts])
         key = statistic, *how, *(self.parts[k] for k in parts)
@@ -125,9 +128,11 @@ class RunningMixtures(Mixtures):
         if key not in kept or kept[key].shape[1] < counts.max():
             each = (counts.max() - 1) // len(parts) + 1  # rounded up
             in_hand = min(self.tables.source(self.parts[k], each).shape[1] for k in parts)
-            own = [self.tables.outcomes(self.parts[k], each if g else in_hand) for k in parts]
+            own = [
+                self.tables.outcomes(self.parts[k], in_hand if g is None else each) for k in parts
+            ]
             x = np.dstack(own).reshape(len(own[0]), -1) if own[1:] else np.ascontiguousarray(own[0])
-            kept[key] = statistic(x if g is None else g(x), *how)
+            kept[key] = statistic(x if g is None else np.asarray(g(x), float), *how)
         if len(counts) == 1:
             return kept[key].take(counts[0] - 1, axis=1)
         # Read row b at the columns counts[b] - 1, by their positions in the flattened array.
@@ -175,7 +180,10 @@ class RunningMixtures(Mixtures):
 
     def distance(self, target: distributions.Distribution) -> Array:
         # Tables.by_formula catches these two errors, and the table is then made row by row.
-        require(len(self.weights) <= 200, "So many mixtures are quicker row by row.")
+        require(
+            len(self.weights) <= len(self.parts) + self.counts.shape[1],
+            "So many mixtures, at so few points, are quicker row by row.",
+        )
 
         def of_mixture(row: Array) -> Array:
             parts = row.nonzero()[0].tolist()
