@@ -141,12 +141,13 @@ class Elimination:
             # and for each candidate the smallest size that may still have it.
             notes = np.zeros_like(horizon), np.zeros((batch, len(candidates)), dtype=int)
             # One table of values serves every size. It is made for some rounds at a time, for the
-            # candidates that some size still needs, as far as some size is sure to get.
+            # candidates that some size still needs, as far as some size is sure to get. The first
+            # tables are short, because much may soon be eliminated.
             start = 0
             while start < len(rounds) and rounds[start] <= horizon.max():
                 going = (alive & (horizon >= rounds[start])[..., None]).any(axis=1, keepdims=True)
                 needed = np.flatnonzero(going.any(axis=0)).astype(np.uint64)
-                length = rounds_at_a_time(T, batch, len(needed), feasible.K)
+                length = min(rounds_at_a_time(T, batch, len(needed), feasible.K), 1024 + 8 * start)
                 stop = min(start + length, rounds.searchsorted(horizon.max(), side="right"))
                 now = rounds[start:stop]
                 logs = 0.5 * np.log([*sizes, np.inf]) + np.log(now * feasible.K)[:, None]
