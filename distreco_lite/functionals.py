@@ -365,5 +365,11 @@ def as_functional(T: Any) -> Functional:
     if isinstance(T, Functional):
         return T
     require(not isinstance(T, type), "The target is a class: call it, as in GiniWelfare().")
-    known = ("lipschitz", "quasi_convex", "support", "name", "unit_free")
-    return _OfDistribution(T, **{key: getattr(T, key) for key in known if hasattr(T, key)})
+    return _OfDistribution(
+        T,
+        **{
+            key: getattr(T, key)
+            for key in ("lipschitz", "quasi_convex", "support", "name", "unit_free")
+            if hasattr(T, key)
+        },
+    )

@@ -32,7 +32,7 @@ def floor(replications):
 
 
 def show(label, figure):
-    print(f"{label:<66}{figure}", flush=True)
+    print(f"{label:<74}{figure}", flush=True)
 
 
 def compiled():

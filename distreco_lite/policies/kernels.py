@@ -20,29 +20,29 @@ _AFTER = np.triu(np.ones((_SIDE, _SIDE), np.int32), k=1)  # row j has ones after
 def compiled(function: Any, **options: Any) -> Any:
     """Compile a function when it is first called, and keep the result on disk if possible."""
     try:
-        return njit(cache=True, error_model="numpy", **options)(function)
+        return njit(cache=True, error_model="numpy", forceinline=True, **options)(function)
     except RuntimeError:  # a read-only installation, with nowhere to write
-        return njit(error_model="numpy", **options)(function)
+        return njit(error_model="numpy", forceinline=True, **options)(function)
 
 
 #: For a function that makes no array. It counts no references, so a call is cheap.
-compiled_lean = partial(compiled, _nrt=False, forceinline=True)
+compiled_lean = partial(compiled, _nrt=False)
 
 
 # Running statistics. Each row holds outcomes in order of arrival, and gets a number after each.
 
 
 @compiled
-def running_mean(terms: Array) -> Array:
-    """The mean so far. What each addition loses is added back, as in ``running_sum``."""
-    means = np.empty(terms.shape)
+def running_sum(terms: Array) -> Array:
+    """The sum so far. What each addition loses is added back, as in ``distributions``."""
+    sums = np.empty(terms.shape)
     for b in range(len(terms)):
         total = lost = 0.0
         for m, term in enumerate(terms[b]):
             lost += term - ((total + term) - total)
             total += term
-            means[b, m] = (total + lost) / (m + 1)
-    return means
+            sums[b, m] = total + lost
+    return sums
 
 
 @compiled
@@ -147,8 +147,8 @@ def _add_below(
     for i in range(len(weights)):
         start, stop = weights.shape[1], 0  # the candidates that use treatment i lie between these
         for c in range(weights.shape[1]):
-            if weights[i, c] > 0:
-                start, stop = min(start, c), c + 1
+            start = min(start, c if weights[i, c] > 0 else weights.shape[1])
+            stop = max(stop, c + 1 if weights[i, c] > 0 else 0)
         taken, below_span = np.uint32(entered[i, 0]), entered[i, 1]
         for t in order.view(np.uint64):
             # Enter the new outcomes. One that repeats its slice's last shares that entry.
@@ -316,12 +316,16 @@ def eliminate_by_headcount(
         first, last = rounds[now.start], rounds[now.stop - 1]
         if first > horizon.max():
             break
-        # Each candidate's lowest threshold, since they rise with n and, as n >= K >= 2, fall with
-        # the round. It is infinite once every size is done with the candidate.
-        limit = thresholds[now.stop - 1][np.maximum(smallest[columns], np.argmax(horizon >= first))]
-        high, low = _headcounts(slices, ends[k], weights, np.full(2, first))
-        at_best = high * (first / last) - (limit == np.inf)  # so that one which is done comes last
-        safe_up_to = (1 + low) * (first / last) - 1 + limit - TIE  # no lower rival can remove it
+        smallest_running = np.argmax(horizon >= first)
+        # The values at the lowest and the highest lines, which the loop turns into two bounds.
+        at_best, safe_up_to = _headcounts(slices, ends[k], weights, np.full(2, first))
+        for j, c in enumerate(columns):
+            # Its lowest threshold, since they rise with n and, as n >= K >= 2, fall with the round.
+            # Once every size is done with c this is infinite, and c is put last.
+            limit = thresholds[now.stop - 1, np.uint64(max(smallest[c], smallest_running))]
+            at_best[j] = at_best[j] * (first / last) - (limit == np.inf)
+            # Its worst value, plus the threshold: no rival below that can remove it.
+            safe_up_to[j] = (1 + safe_up_to[j]) * (first / last) - 1 + limit - TIE
         leader, top, second = _rivals(at_best, columns, rule[1], None, np.inf)
         at_risk = np.where(groups == leader, second, top) > safe_up_to
         if at_risk.any():

@@ -145,7 +145,7 @@ class RunningMixtures(Mixtures):
         return np.array(own).transpose(1, 2, 0)
 
     def own_means(self, g: Transform | None = None) -> Array:
-        return self._own(_kernels().running_mean, g)
+        return self._own(_kernels().running_sum, g) / self.counts
 
     def own_magnitudes(self) -> Array:
         return self._own(_running_magnitude)
@@ -203,15 +203,14 @@ def _running_log_mean_exp(x: Array) -> Array:
     Summing the exponentials is more accurate. Where that underflows, sum in logarithms instead.
     """
     shift = x.max(axis=1, keepdims=True)
-    means = _kernels().running_mean(np.exp(x - shift))
+    means = _kernels().running_sum(np.exp(x - shift)) / np.arange(1, x.shape[1] + 1)
     in_logs = np.logaddexp.accumulate(x, axis=1) - np.log(np.arange(1, x.shape[1] + 1))
     return np.where(means > 1e-280, np.log(means) + shift, in_logs)
 
 
 def _minima(x: Array) -> Array:
     """After each outcome, the sum of min(x, y) over all ordered pairs so far."""
-    added = _kernels().added_minima(x, x.argsort())
-    return _kernels().running_mean(added) * np.arange(1, x.shape[1] + 1)
+    return _kernels().running_sum(_kernels().added_minima(x, x.argsort()))
 
 
 def _distances(x: Array, shares: tuple[float, ...], target: distributions.Distribution) -> Array:
