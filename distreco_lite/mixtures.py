@@ -78,7 +78,7 @@ class Mixtures:
         # Both draws come from treatment i with chance w_i^2, and one each from i and j with
         # chance 2 w_i w_j. Only pairs that share some mixture are computed.
         within = [self.minimum_across(i, i, g) for i in range(len(self.parts))]
-        total = np.moveaxis(np.array(within), 0, -1) @ self.weights.T**2
+        total = np.einsum("i...->...i", within) @ self.weights.T**2  # with i as the last axis
         for i, j in np.argwhere(np.triu(self.weights.T @ self.weights, k=1)).tolist():
             chance = 2 * self.weights[:, i] * self.weights[:, j]
             total += np.multiply.outer(self.minimum_across(i, j, g), chance)
