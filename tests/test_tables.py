@@ -61,10 +61,12 @@ def test_a_table_holds_the_plain_values(T):
         draws = [outcomes(rng, (2, 70)) for _ in range(3)]
         # Rounds in any order, some of them incomplete.
         subjects = np.c_[[3, 4], rng.integers(3, 200, size=(2, 7))]
-        if isinstance(T, dr.NegativeDistance):  # whose running form needs complete ones
-            subjects -= subjects % 3
         counts = (subjects[..., None] + [2, 1, 0]) // 3
-        table = Tables(T, lambda i, count, draws=draws: draws[i]).by_formula(counts, WEIGHTS)
+        tables = Tables(T, lambda i, count, draws=draws: draws[i])
+        if isinstance(T, dr.NegativeDistance):  # whose running form needs complete rounds
+            table = tables.values(counts, WEIGHTS, wanted=np.ones((2, 1, 1), dtype=bool))
+        else:
+            table = tables.by_formula(counts, WEIGHTS)
         for b, t in np.ndindex(subjects.shape):
             samples = [dr.Empirical(x[b, :m]) for x, m in zip(draws, counts[b, t], strict=True)]
             assert table[b, t] == pytest.approx(T.values(WEIGHTS, samples), rel=1e-11, abs=1e-12)
