@@ -8,3 +8,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# It runs only when it is named, because its tests are also collected in their own folder.
+collect_ignore = ["test_site.py"]

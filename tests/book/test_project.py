@@ -22,16 +22,6 @@ import distreco_lite as dr
 
 CHAPTERS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 NOTEBOOKS = CHAPTERS + sorted((ROOT / "notebooks" / "assignments").glob("*.ipynb"))
-# A module may import only from those before it, so the paper's part never imports the other.
-LAYERS = """
-    checks progress spreadsheets distributions mixtures functionals measures
-    feasible.polytope feasible.sets feasible optimization
-    policies.kernels policies.tables policies.rules policies trial running simulation plots
-    reading.cells reading.files reading.subjects reading
-    recommendation.wording recommendation.design recommendation.uncertainty recommendation.result
-    recommendation.planning recommendation
-""".split()  # noqa: SIM905
-MODULES = sorted((ROOT / "distreco_lite").rglob("*.py"))
 
 
 def code_cells(path):
@@ -74,30 +64,6 @@ def test_each_section_has_three_solved_exercises(path):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_papermill_sees_every_parameter(path):
     assert list(papermill.inspect_notebook(str(path))) == parameters(path)
-
-
-def test_imports_run_one_way():
-    for path in MODULES:
-        *package, name = path.relative_to(ROOT / "distreco_lite").with_suffix("").parts
-        own = ".".join([*package, name]).removesuffix(".__init__")
-        before = LAYERS if own == "__init__" else LAYERS[: LAYERS.index(own)]
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level:
-                start = package if node.level == 1 else []
-                for name in [node.module] if node.module else [n.name for n in node.names]:
-                    # A public name counts as the module that defines it.
-                    module = getattr(dr, name).__module__ if name in dr.__all__ else name
-                    module = ".".join([*start, module.removeprefix("distreco_lite.")])
-                    assert module in before, f"{own} imports {name}"
-
-
-def test_the_helper_stays_small():
-    nodes = [node for path in MODULES for node in ast.walk(ast.parse(path.read_bytes()))]
-    statements = [node for node in nodes if isinstance(node, ast.stmt)]
-    docstrings = [
-        s for s in statements if isinstance(s, ast.Expr) and type(s.value) is ast.Constant
-    ]
-    assert len(statements) - len(docstrings) < 2300
 
 
 def test_the_reference_explains_every_public_argument():

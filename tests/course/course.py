@@ -12,7 +12,7 @@ import pytest
 
 pytest.importorskip("nbgrader", reason="the course extra is not installed")
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 FOLDER = ROOT / "notebooks" / "assignments"
 with pytest.MonkeyPatch.context() as patch:
     patch.syspath_prepend(FOLDER)

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.usefixtures("no_kernel")
 
 @pytest.fixture
 def stored(tmp_path):
-    shutil.unpack_archive(course.ROOT / "tests" / "released_course.zip", tmp_path)
+    shutil.unpack_archive(course.ROOT / "tests" / "releases" / "released_course.zip", tmp_path)
     return tmp_path
 
 
