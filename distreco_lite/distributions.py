@@ -141,7 +141,7 @@ class Empirical(Distribution):
         self.outcomes.flags.writeable = self.weights.flags.writeable = False
 
     @classmethod
-    def _unchecked(cls, outcomes: Array, weights: Array | None = None) -> "Empirical":
+    def from_sorted(cls, outcomes: Array, weights: Array | None = None) -> "Empirical":
         """From finite, sorted outcomes and positive weights that sum to one."""
         result = cls.__new__(cls)
         result._set(outcomes, weights)
@@ -317,7 +317,7 @@ def each_mixture(weights: Array, distributions: Sequence[Distribution]) -> Itera
                 [w * F.weights for w, F in zip(row, distributions, strict=True)]
             )
             kept = order[masses[order] > 0]
-            yield Empirical._unchecked(outcomes[kept], masses[kept])
+            yield Empirical.from_sorted(outcomes[kept], masses[kept])
     else:
         for row in weights:
             yield distributions[row.argmax()] if row.max() == 1 else _Mixture(row, distributions)

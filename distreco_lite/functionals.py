@@ -1,5 +1,6 @@
 """Functionals: the base class, the paper's four examples, and a reader's own function."""
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,6 +11,18 @@ from .distributions import Distribution, as_distribution, each_mixture
 from .mixtures import Mixtures, Transform
 
 Support = tuple[float, float] | None
+
+
+class UndefinedValue(ValueError):
+    """A target has no value for these outcomes, as the Gini index has none if all are 0."""
+
+
+class DefaultSupport(tuple[float, float]):
+    """A support that the reader did not give, and that real outcomes therefore need not obey."""
+
+
+#: The paper's outcomes lie between 0 and 1.
+UNIT_INTERVAL = DefaultSupport((0, 1))
 
 
 class Functional:
@@ -31,6 +44,9 @@ class Functional:
     lipschitz: float | None = None
     quasi_convex: bool = False
     unit_free: bool | None = None
+    #: Whether the target itself says which outcomes are good, as minus a poverty rate does.
+    has_direction: bool = False
+    support_is_default: bool = False
 
     def __call__(self, distribution: Any) -> float:
         return float(self.values([[1.0]], [distribution])[0])
@@ -91,10 +107,13 @@ class Functional:
         """As :meth:`evaluate_mixtures`, calling ``distribution(i)`` only if i has some weight."""
         used = weights.sum(axis=0).nonzero()[0]
         values = self.evaluate_mixtures(weights[:, used], [distribution(i) for i in used.tolist()])
-        require(
-            np.isfinite(values).all(), f"The {self.name} is NaN or infinite for these outcomes."
-        )
+        if not np.isfinite(values).all():
+            raise UndefinedValue(f"The {self.name} is NaN or infinite for these outcomes.")
         return values
+
+    def values_on(self, weights: Array, distributions: Sequence[Distribution]) -> Array:
+        """As :meth:`values`, for weights and distributions that have been checked already."""
+        return self.evaluate_used(weights, distributions.__getitem__)
 
     def checked(self, distributions: Sequence[object], K: int) -> list[Distribution]:
         """Convert K distributions, and check that they lie within the support."""
@@ -133,6 +152,17 @@ class Functional:
             )
             self.support = ends[0], ends[1]
             self.lipschitz = constant(*ends)
+            self.support_is_default = isinstance(support, DefaultSupport)
+
+    def without_default_support(self) -> "Functional":
+        """The same target for any outcomes, and so with no constant, unless a support was given."""
+        if not self.support_is_default:
+            return self
+        unlimited = copy.copy(self)
+        unlimited.support = None
+        unlimited.lipschitz = None
+        unlimited.support_is_default = False
+        return unlimited
 
     def __repr__(self) -> str:
         return f"<{self.name}>"
@@ -166,7 +196,7 @@ class Mean(InUnits):
 
     name = "mean"
 
-    def __init__(self, support: Support = (0, 1)) -> None:
+    def __init__(self, support: Support = UNIT_INTERVAL) -> None:
         self._limit(support, lambda a, b: b - a)
 
     def value_of(self, mixtures: Mixtures) -> Array:
@@ -189,7 +219,7 @@ class GiniWelfare(InUnits):
 
     name = "Gini welfare"
 
-    def __init__(self, support: Support = (0, 1)) -> None:
+    def __init__(self, support: Support = UNIT_INTERVAL) -> None:
         self._limit(support, lambda a, b: 2 * (b - a))
 
     def value_of(self, mixtures: Mixtures) -> Array:
@@ -216,6 +246,7 @@ class NegativeHeadcount(Functional):
     """
 
     name = "negative headcount ratio"
+    has_direction = True
     unit_free = True
 
     def __init__(
@@ -227,7 +258,7 @@ class NegativeHeadcount(Functional):
         self.lipschitz = None if self.line is None else 1.0
         if self.line is None and bound is not None:
             self._limit(
-                (0, 1) if support is None else support, lambda a, b: 1 + bound * (b - a) / 2
+                UNIT_INTERVAL if support is None else support, lambda a, b: 1 + bound * (b - a) / 2
             )
         else:
             self._limit(support, lambda a, b: self.lipschitz)
@@ -255,6 +286,7 @@ class NegativeDistance(Functional):
     """
 
     name = "negative distance to the target"
+    has_direction = True
     lipschitz = 1.0
     unit_free = True
 
@@ -358,6 +390,10 @@ class _OfDistribution(Custom):
 
     def _call(self, F: Distribution) -> Any:
         return self.function(F)
+
+
+#: What a reader may give as a target.
+Target = Functional | Callable[[Distribution], float]
 
 
 def as_functional(T: Any) -> Functional:

@@ -14,6 +14,7 @@ from .functionals import (
     Mean,
     NegativeHeadcount,
     Support,
+    UndefinedValue,
     as_functional,
 )
 from .mixtures import Mixtures
@@ -24,6 +25,7 @@ class _Index(Functional):
 
     quasi_convex = True
     unit_free = True
+    has_direction = True
 
     def _check_sign(self, mixtures: Mixtures, allow_zero: bool = True) -> None:
         lowest = mixtures.pooled_outcomes().min()
@@ -37,7 +39,8 @@ class _Index(Functional):
         """The mean, by which an index of inequality divides."""
         self._check_sign(mixtures, allow_zero)
         mean = mixtures.mean()
-        require(mean.min() > 0, f"The {self.name} divides by the mean, but every outcome is 0.")
+        if not mean.min() > 0:
+            raise UndefinedValue(f"The {self.name} divides by the mean, but every outcome is 0.")
         return mean
 
 
@@ -242,6 +245,8 @@ class NegativeKolm(InUnits):
     -0.4338
     """
 
+    has_direction = True
+
     def __init__(self, aversion: float = 1.0, support: Support = None) -> None:
         self.aversion = positive("aversion", aversion)
         self.name = f"negative Kolm index (aversion = {self.aversion:g})"
@@ -343,6 +348,8 @@ class WeightedSum(Functional):
     >>> T(Empirical([0, 1])), T.lipschitz
     (0.25, 1.5)
     """
+
+    has_direction = True
 
     def __init__(self, weights: ArrayLike, targets: Sequence[object]) -> None:
         factors = finite("The list of weights", weights).tolist()

@@ -179,7 +179,7 @@ class Trial:
         """The distribution of treatment i's outcomes so far."""
         if i not in self._samples:
             require(self.counts[i], f"Treatment {i} has no outcomes yet: assign it first.")
-            self._samples[i] = Empirical._unchecked(np.sort(self._draws[i][: self.counts[i]]))
+            self._samples[i] = Empirical.from_sorted(np.sort(self._draws[i][: self.counts[i]]))
         return self._samples[i]
 
     def _look_ahead(self, key: int, rows: Array, step: Array) -> None:

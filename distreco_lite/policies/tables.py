@@ -72,7 +72,7 @@ class Tables:
 
     def _sample(self, b: int, counts: Array, i: int) -> distributions.Empirical:
         """The first ``counts[i]`` outcomes of treatment i in experiment b."""
-        return distributions.Empirical._unchecked(np.sort(self.outcomes(i, counts[i])[b]))
+        return distributions.Empirical.from_sorted(np.sort(self.outcomes(i, counts[i])[b]))
 
     def best(self, counts: Array, weights: Array, alive: Array, in_rounds: bool = True) -> Array:
         """At each point of each experiment, the first of the best candidates that are ``alive``."""

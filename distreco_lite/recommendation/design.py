@@ -231,7 +231,7 @@ def resamples(data: Experiment, count: int, rng: np.random.Generator) -> Iterato
         cuts = rows.searchsorted(arm.searchsorted(range(len(data.labels) + 1)))
         if np.diff(cuts).all():
             yield [
-                Empirical._unchecked(outcome[rows[start:end]], p[start:end] / p[start:end].sum())
+                Empirical.from_sorted(outcome[rows[start:end]], p[start:end] / p[start:end].sum())
                 for start, end in zip(cuts[:-1], cuts[1:], strict=True)
             ]
 

@@ -41,7 +41,7 @@ class Waves:
         for subject in range(max(trial.K, trial.n // self.waves)):
             trial.assign(subject % trial.K)
         for waves_left in range(min(self.waves - 1, trial.left), 0, -1):
-            samples = [Empirical._unchecked(np.sort(trial.outcomes(i))) for i in range(trial.K)]
+            samples = [Empirical.from_sorted(np.sort(trial.outcomes(i))) for i in range(trial.K)]
             wave = _wave(trial.T, trial.candidates, samples, trial.left // waves_left, trial.left)
             for i, subjects in enumerate(wave):
                 trial.assign(i, subjects)
@@ -227,6 +227,6 @@ def _moves(T: Functional, rivals: Array, values: Array, samples: list[Empirical]
     users = rivals[:, i] > 0
     moves = np.zeros((len(rivals), DIRECTIONS))
     for k, tilt in enumerate(np.linalg.qr(shapes).Q.T[1:] if users.any() else []):
-        tilted = [*samples[:i], Empirical._unchecked(y, (1 + tilt) / len(y)), *samples[i + 1 :]]
+        tilted = [*samples[:i], Empirical.from_sorted(y, (1 + tilt) / len(y)), *samples[i + 1 :]]
         moves[users, k] = T.evaluate_used(rivals[users], tilted.__getitem__) - values[users]
     return moves

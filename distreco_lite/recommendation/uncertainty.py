@@ -92,7 +92,7 @@ def _measure(
     used = np.flatnonzero(candidates.any(axis=0)).tolist()
 
     def values(tilt: Array) -> Array:
-        samples = [Empirical._unchecked(x, p + p * tilt) if j == i else groups[j].F for j in used]
+        samples = [Empirical.from_sorted(x, p + p * tilt) if j == i else groups[j].F for j in used]
         return T.evaluate_mixtures(candidates[:, used], samples)
 
     centre = values(0 * p)
