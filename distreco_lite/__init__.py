@@ -34,7 +34,7 @@ from .trial import Trial
 
 # The part for your own data comes last, because it imports the names above from here.
 # isort: split
-from .reading import read_outcomes, read_subjects
+from .applied.reading import read_outcomes, read_subjects
 from .recommendation import (
     Experiment,
     Recommendation,

@@ -1,7 +1,5 @@
-"""An experiment's subjects, from a file or a data frame.
+"""Released programs import these names from here. The reader is in ``applied.reading``."""
 
-``files`` turns a file into a table, ``cells`` turns its cells into names, labels and numbers, and
-``subjects`` decides which rows count.
-"""
+from ..applied.reading import read_outcomes, read_subjects
 
-from .subjects import read_outcomes, read_subjects  # noqa: F401
+__all__ = ["read_outcomes", "read_subjects"]

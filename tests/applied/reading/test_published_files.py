@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 from test_reading import read, stata, workbook  # noqa: F401
 
-from distreco_lite.reading import files, read_subjects
+from distreco_lite.applied.reading import files, read_subjects
 
 # ruff: noqa: F811
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

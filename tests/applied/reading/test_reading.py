@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import distreco_lite as dr
-from distreco_lite.reading import files
+from distreco_lite.applied.reading import files
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..checks import Array, require
+from ...checks import Array, require
 
 #: The words that stand for a number, or for a missing one.
 _WORDS = {

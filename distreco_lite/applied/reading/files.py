@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..checks import require
+from ...checks import require
 from .cells import likeness, place, refuse
 
 #: The largest file that is read. A compressed one counts at its unpacked size.

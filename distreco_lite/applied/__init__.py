@@ -1,0 +1,1 @@
+"""A real experiment: from its data file to a recommendation."""
