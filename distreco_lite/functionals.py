@@ -46,6 +46,8 @@ class Functional:
     unit_free: bool | None = None
     #: Whether the target itself says which outcomes are good, as minus a poverty rate does.
     has_direction: bool = False
+    #: Whether the value never falls when an outcome rises.
+    is_monotone: bool = False
     support_is_default: bool = False
 
     def __call__(self, distribution: Any) -> float:
@@ -195,6 +197,7 @@ class Mean(InUnits):
     """
 
     name = "mean"
+    is_monotone = True
 
     def __init__(self, support: Support = UNIT_INTERVAL) -> None:
         self._limit(support, lambda a, b: b - a)
@@ -218,6 +221,7 @@ class GiniWelfare(InUnits):
     """
 
     name = "Gini welfare"
+    is_monotone = True
 
     def __init__(self, support: Support = UNIT_INTERVAL) -> None:
         self._limit(support, lambda a, b: 2 * (b - a))
@@ -255,6 +259,7 @@ class NegativeHeadcount(Functional):
         self.line = None if line is None else number("The poverty line", line)
         bound = None if density_bound is None else positive("density_bound", density_bound)
         self.quasi_convex = self.line is not None
+        self.is_monotone = self.line is not None
         self.lipschitz = None if self.line is None else 1.0
         if self.line is None and bound is not None:
             self._limit(
@@ -263,13 +268,13 @@ class NegativeHeadcount(Functional):
         else:
             self._limit(support, lambda a, b: self.lipschitz)
 
-    def _own_lines(self, mixtures: Mixtures) -> Array:
+    def own_lines(self, mixtures: Mixtures) -> Array:
         """Each treatment's line, raised so that an outcome within rounding noise is on it."""
         lines = mixtures.own_means() / 2 if self.line is None else self.line
         return lines + TIE * mixtures.own_magnitudes()
 
     def value_of(self, mixtures: Mixtures) -> Array:
-        return 0.0 - mixtures.cdf(mixtures.blend(self._own_lines(mixtures)))  # never -0.0
+        return 0.0 - mixtures.cdf(mixtures.blend(self.own_lines(mixtures)))  # never -0.0
 
 
 class NegativeDistance(Functional):
@@ -325,6 +330,8 @@ class Custom(Functional):
             :math:`f(\mathbb{E}\,g_1(X), \dots, \mathbb{E}\,g_m(X))`. List :math:`g_1` to
             :math:`g_m` here, and give :math:`f` as ``function``. Each must work on arrays of any
             shape, element by element.
+        monotone: Whether the value never falls when an outcome rises. Bounds under missing
+            outcomes need that, and take it on trust.
 
     >>> from distreco_lite import Empirical
     >>> mean_root = Custom(lambda outcomes, weights: weights @ np.sqrt(outcomes))
@@ -344,6 +351,7 @@ class Custom(Functional):
         name: str | None = None,
         unit_free: bool | None = None,
         means: Sequence[Transform] = (),
+        monotone: bool = False,
     ) -> None:
         require(callable(function), f"A target must be a function, not {function!r}.")
         require(
@@ -356,6 +364,7 @@ class Custom(Functional):
         self.name = name or "target"
         self.quasi_convex = quasi_convex
         self.unit_free = unit_free
+        self.is_monotone = monotone
         self._means = means
 
     @property

@@ -29,11 +29,12 @@ class _Index(Functional):
 
     def _check_sign(self, mixtures: Mixtures, allow_zero: bool = True) -> None:
         lowest = mixtures.pooled_outcomes().min()
-        require(
-            lowest >= 0 if allow_zero else lowest > 0,
-            f"The {self.name} needs outcomes {'of at least 0' if allow_zero else 'above 0'}, but "
-            f"one is {lowest:g}. Choose another target, such as Gini welfare or the Kolm index.",
-        )
+        if lowest < 0 or (lowest == 0 and not allow_zero):
+            needed = "of at least 0" if allow_zero else "above 0"
+            raise UndefinedValue(
+                f"The {self.name} needs outcomes {needed}, but one is {lowest:g}. "
+                "Choose another target, such as Gini welfare or the Kolm index."
+            )
 
     def _divisor(self, mixtures: Mixtures, allow_zero: bool = True) -> Array:
         """The mean, by which an index of inequality divides."""
@@ -76,6 +77,8 @@ class Quantile(InUnits):
     4.0
     """
 
+    is_monotone = True
+
     def __init__(self, level: float = 0.5, density_floor: float | None = None) -> None:
         self.level = number("The quantile's level", level, 0, 1)
         self.name = f"{self.level:g}-quantile"
@@ -117,6 +120,7 @@ class TrimmedMean(InUnits):
     """
 
     name = "trimmed mean"
+    is_monotone = True
 
     def __init__(self, lower: float = 0.1, upper: float = 0.1, support: Support = None) -> None:
         self.lower = number("lower", lower, 0, 1)
@@ -276,6 +280,7 @@ class NegativeFoster(_Index):
     """
 
     lipschitz = 1.0
+    is_monotone = True
 
     def __init__(self, line: float, alpha: float = 1.0) -> None:
         self.line = positive("The poverty line", line)
@@ -308,6 +313,7 @@ class NegativeSen(_Index):
     """
 
     lipschitz = 2.0
+    is_monotone = True
 
     def __init__(self, line: float) -> None:
         self.line = positive("The poverty line", line)
@@ -366,6 +372,7 @@ class WeightedSum(Functional):
         self.quasi_convex = all(
             c > 0 and T.quasi_convex and type(T) in _CONVEX for c, T in self.terms
         )
+        self.is_monotone = all(c > 0 and T.is_monotone for c, T in self.terms)
         if all(T.lipschitz for _, T in self.terms):
             self.lipschitz = sum(abs(c) * (T.lipschitz or 0) for c, T in self.terms)
         supports = [T.support for _, T in self.terms if T.support]

@@ -93,7 +93,7 @@ class Tables:
             return _kernels().eliminate, zip(self.values(counts, weights, wanted))
         mixtures = RunningMixtures(weights, self, counts)
         outcomes = np.stack([self.outcomes(i, rounds[-1]) for i in mixtures.parts], axis=1)
-        lines = self.T._own_lines(mixtures)
+        lines = self.T.own_lines(mixtures)
         starts = range(0, len(rounds), STRETCH)
         ends = np.stack([end.reduceat(lines, starts, 1) for end in (np.minimum, np.maximum)], 2)
         require(np.isfinite(np.ptp(ends)), "The outcomes are too large. Change their unit.")
