@@ -3,6 +3,7 @@
 import itertools
 import math
 import pickle
+import re
 from fractions import Fraction
 from functools import partial
 
@@ -106,10 +107,12 @@ def test_waves_beat_static_assignment_where_most_treatments_are_hopeless():
 
 
 def test_the_theorems_constant():
+    """The constant that Waves states is Appendix C's, plus the price of adapting, rounded up."""
+    stated = float(re.search(r"varepsilon\(n\) \+ ([\d.]+)", dr.Waves.__doc__)[1])
+    proof_constant = load("appendix_c_static_bound", "bounds")["proof_constant"]
     K = np.geomspace(2, 1e9, 200)
-    rate = np.sqrt(24 * np.log(K))
-    moments = K * (1 + math.sqrt(2 * math.pi) * rate * np.exp(rate**2 / 8))
-    assert 3.59 < np.max(2 * (np.log(moments) + 1) / rate / np.sqrt(np.log(K))) <= 3.6
+    price_of_adapting = 2 / (math.sqrt(24) * np.log(K))
+    assert stated - 0.01 < np.max(proof_constant(3, K) + price_of_adapting) <= stated
 
 
 # The next wave

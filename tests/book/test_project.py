@@ -147,10 +147,21 @@ def test_the_manual_lists_every_figure():
     assert sorted(re.findall(r"\(#(fig-[\w-]+)\)", manual)) == sorted(names)
 
 
-@pytest.mark.parametrize("page", ["README.md", "book/data_files.md", "book/architecture.md"])
+# What each page's examples must print, on the trial below.
+RECOMMENDED = r"Recommended: B \(50%\), C \(50%\)"
+PRINTED = {
+    "README.md": [RECOMMENDED, r"^\d+$", r"^\{'A': \d+, 'B': \d+, 'C': \d+\}$"],
+    "book/data_files.md": [RECOMMENDED],
+    "book/architecture.md": [r"SA +500 +0\.\d+", r"two stages +500 +0\.\d+"],
+}
+
+
+@pytest.mark.parametrize("page", PRINTED)
 def test_the_manuals_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "trial.csv").write_text("arm,score\nA,10\nB,50\nC,70\nA,20\nB,60\nC,30\n")
     text = (ROOT / page).read_text(encoding="utf-8")
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, flags=re.DOTALL)), {})
-    assert re.search(r"Recommended: B \(50%\), C \(50%\)|two stages +500", capsys.readouterr().out)
+    printed = capsys.readouterr().out
+    for expected in PRINTED[page]:
+        assert re.search(expected, printed, flags=re.MULTILINE), expected
