@@ -18,7 +18,7 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
-      - name: make lint, make book, make test
+      - name: make lint, make book, make pdf, make test
         run: .ci/run
       - uses: actions/upload-pages-artifact@v5
         with:

@@ -1,5 +1,6 @@
 """A Sphinx extension that arranges the book for LaTeX. It does nothing to the website."""
 
+import re
 from pathlib import Path
 
 from docutils import nodes
@@ -9,6 +10,8 @@ from sphinx.application import Sphinx
 from sphinx.util.texescape import escape
 
 BOXES = ("result", "definition", "exercise", "warning")
+# An equation's own number, such as \tag{1} or \tag*{$\mathrm{A}$}, with one level of braces in it.
+TAG = re.compile(r"\\tag\*?\s*\{(?:[^{}]|\{[^{}]*\})*\}")
 
 
 def latex(text: str) -> nodes.raw:
@@ -29,6 +32,7 @@ def arrange(app: Sphinx, tree: nodes.document) -> None:
     convert_html_tables(tree)
     fit_tables(tree)
     draw_boxes(tree)
+    place_tags(tree)
     for image in tree.findall(nodes.image):
         image.attributes.pop("width", None)  # a screen's pixels; the file has its size in inches
         image.attributes.pop("height", None)
@@ -55,6 +59,31 @@ def draw_boxes(tree: nodes.document) -> None:
         heading = nodes.inline("", "", latex(r"\boxtitle{"), *title.children, latex("}"))
         opening, closing = latex(rf"\begin{{bookbox}}{{{colour}}}"), latex(r"\end{bookbox}")
         box.parent.replace(box, nodes.container("", opening, heading, *body, closing))
+
+
+def place_tags(tree: nodes.document) -> None:
+    """Write out each tagged display, since Sphinx would wrap it in `split`, which allows no tag."""
+    for display in tree.findall(nodes.math_block):
+        formula = display.astext()
+        if TAG.search(formula) and not display.get("nowrap"):
+            display[:] = [nodes.Text(tagged_display(formula))]
+            display["nowrap"] = True
+
+
+def tagged_display(formula: str) -> str:
+    """LaTeX for a display with one tag, which stands beside it, or with tags on several lines."""
+    formula = re.sub(r"\\(begin|end)\{split\}", "", formula)
+    tags = TAG.findall(formula)
+    if len(tags) == 1:
+        lines = without_empty_lines(TAG.sub("", formula))
+        return rf"\begin{{equation*}}\begin{{split}}{lines}\end{{split}}{tags[0]}\end{{equation*}}"
+    lines = without_empty_lines(re.sub(r"\\(begin|end)\{(aligned|gathered)\}", "", formula))
+    return rf"\begin{{align*}}{lines}\end{{align*}}"
+
+
+def without_empty_lines(formula: str) -> str:
+    """An empty line would end the paragraph, which is an error in a formula."""
+    return "".join(f"{line}\n" for line in formula.splitlines() if line.strip())
 
 
 def divide_into_parts(tree: nodes.document) -> None:
