@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 from test_reading import read, stata, workbook  # noqa: F401
 
-from distreco_lite.applied.reading import files, read_subjects
+from distreco_lite.applied.reading import errors, read_subjects
 
 # ruff: noqa: F811
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -62,7 +62,7 @@ def test_compressed_files(read, form):
 @pytest.mark.parametrize(
     "content, message",
     [
-        (zipped({"a.csv": CSV, "b.csv": CSV}), "a.csv.*b.csv.*Unzip it"),
+        (zipped({"a.csv": CSV, "b.csv": CSV}), "a.csv.*b.csv.*member="),
         (zipped({"a.csv": CSV}, zipfile.ZIP_BZIP2), "unusual zip"),
         (gzip.compress(CSV)[:-12], "cannot be read"),
     ],
@@ -82,9 +82,9 @@ def test_a_file_counts_at_its_unpacked_size_whatever_its_header_says(read, monke
         (understated, "cannot be read"),
         (gzip.compress(large, 6)[:-4] + struct.pack("<I", 10), "above the limit"),
     ]
-    monkeypatch.setattr(files, "MAX_BYTES", 100_000)
+    monkeypatch.setattr(errors, "MAX_BYTES", 100_000)
     for content, message in cases:
-        assert len(content) < files.MAX_BYTES
+        assert len(content) < errors.MAX_BYTES
         tracemalloc.start()
         with pytest.raises(ValueError, match=message):
             read(content)
@@ -109,9 +109,9 @@ def test_a_small_file_needs_little_memory(read, content):
 def test_parquet_and_spss_count_at_their_unpacked_size(read, tmp_path, monkeypatch):
     pytest.importorskip("pyarrow")
     large = pd.DataFrame({"arm": ["Cash"] * 20_000, "score": 1.0})
-    monkeypatch.setattr(files, "MAX_BYTES", 50_000)
+    monkeypatch.setattr(errors, "MAX_BYTES", 50_000)
     for content in (large.to_parquet(), spss(large, tmp_path, compress=True)):
-        assert len(content) < files.MAX_BYTES
+        assert len(content) < errors.MAX_BYTES
         with pytest.raises(ValueError, match="above the limit"):
             read(content)
 
@@ -238,7 +238,7 @@ def test_where(read):
     text = "arm,score,wave\nA,pending,3\nA,1,1\nA,2,2.0\nB,3,2\nB,4,end\n"
     assert read(text, where={"wave": 2}) == {"A": [2], "B": [3]}
     assert read(text, where={"Wave": [1, "end"], "arm": "B"}) == {"B": [4]}
-    with pytest.raises(ValueError, match=r"does not have \[1, 4\]. Found: 3, 1, 2.0, 2, end"):
+    with pytest.raises(ValueError, match=r"does not have 4. Found: 3, 1, 2.0, 2, end"):
         read(text, where={"wave": [1, 4]})
     labelled = stata(FRAME.assign(land=[1, 1, 2, 2]), value_labels={"land": {2: "Peru"}})
     for value in (2, "2", "Peru"):

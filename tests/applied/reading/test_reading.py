@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import distreco_lite as dr
-from distreco_lite.applied.reading import files
+from distreco_lite.applied.reading import errors
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -155,7 +155,7 @@ def test_missing_and_oversized_files(read, tmp_path, monkeypatch):
     with pytest.raises(ValueError, match="no such file"):
         dr.read_outcomes(tmp_path / "absent.csv")
     content = workbook(data=[("arm", "score"), *ROWS * 100])
-    monkeypatch.setattr(files, "MAX_BYTES", len(content))
+    monkeypatch.setattr(errors, "MAX_BYTES", len(content))
     for large in (content, CLEAN * 1000):  # the workbook is too large only when unzipped
         with pytest.raises(ValueError, match="above the limit"):
             read(large)
