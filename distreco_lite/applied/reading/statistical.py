@@ -26,8 +26,11 @@ _BYTE_FOR_BYTE = "ISO-8859-1"
 
 def read_stata(data: bytes, request: Request) -> Table:
     """The requested columns of a dta file, with their value labels."""
-    reader = pd.read_stata(io.BytesIO(data), iterator=True, convert_categoricals=False)
-    with damaged_if(*_STATA_ERRORS), warnings.catch_warnings(record=True) as caught:
+    with (
+        damaged_if(*_STATA_ERRORS),
+        warnings.catch_warnings(record=True) as caught,
+        pd.read_stata(io.BytesIO(data), iterator=True, convert_categoricals=False) as reader,
+    ):
         warnings.simplefilter("always", UnicodeWarning)
         header = list(reader.variable_labels())
         # pandas has no public list of which set of labels belongs to which column.
