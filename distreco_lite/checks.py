@@ -1,9 +1,10 @@
 """Checks on arguments and notebook parameters. Each raises ``ValueError`` with the cause."""
 
+import math
 import re
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +13,10 @@ Array: TypeAlias = NDArray[Any]
 
 #: Numbers this close, relative to the outcomes' scale, count as equal.
 TIE = 1e-12
+
+_SCIENTIFIC_NOTATION = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d+")
+_TYPED_SUM_ERROR = 1e-9  # how far from 1 the sum of a reader's weights may be
+_ROUNDED_SUM_ERROR = 1e-14  # how far from 1 rounding alone can take it
 
 
 def require(condition: object, message: str) -> None:
@@ -25,7 +30,7 @@ def require(condition: object, message: str) -> None:
         raise ValueError(message)
 
 
-def integer(name: str, value: Any, minimum: int = 1) -> int:
+def integer(name: str, value: object, minimum: int = 1) -> int:
     """Check a whole number.
 
     Args:
@@ -36,14 +41,12 @@ def integer(name: str, value: Any, minimum: int = 1) -> int:
     Returns:
         The value, as an ``int``.
     """
-    require(
-        isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= minimum,
-        f"{name} must be a whole number of at least {minimum}, not {value!r}.",
-    )
+    if not _is_whole(value) or int(value) < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
     return int(value)
 
 
-def integers(name: str, values: Any, minimum: int = 1) -> list[int]:
+def integers(name: str, values: object, minimum: int = 1) -> list[int]:
     """Check a list of at least one whole number.
 
     Args:
@@ -54,16 +57,18 @@ def integers(name: str, values: Any, minimum: int = 1) -> list[int]:
     Returns:
         The numbers, sorted and without repeats.
     """
-    require(
-        isinstance(values, Iterable) and not isinstance(values, str),
-        f"{name} must be a list of whole numbers, not {values!r}. With papermill, pass it by -y.",
-    )
-    result = sorted({integer(f"Each of {name}", value, minimum) for value in values})
-    require(result, f"{name} is empty: give at least one whole number.")
-    return result
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise ValueError(
+            f"{name} must be a list of whole numbers, not {values!r}. "
+            "With papermill, pass it by -y."
+        )
+    distinct = {integer(f"Each of {name}", value, minimum) for value in values}
+    if not distinct:
+        raise ValueError(f"{name} is empty: give at least one whole number.")
+    return sorted(distinct)
 
 
-def number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> float:
+def number(name: str, value: object, low: float = -np.inf, high: float = np.inf) -> float:
     """Check a finite number.
 
     Args:
@@ -78,17 +83,16 @@ def number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) ->
     >>> number("eta", "1e-4", low=0)
     0.0001
     """
-    if isinstance(value, str) and re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d+", value):
+    if isinstance(value, str) and _SCIENTIFIC_NOTATION.fullmatch(value):
         value = float(value)
-    require(
-        isinstance(value, Real) and not isinstance(value, bool) and np.isfinite(float(value)),
-        f"{name} must be a finite number, not {value!r}.",
-    )
-    require(low <= float(value) <= high, f"{name} must be from {low} to {high}, not {value}.")
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, not {value!r}.")
+    if not low <= float(value) <= high:
+        raise ValueError(f"{name} must be from {low} to {high}, not {value}.")
     return float(value)
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: object) -> float:
     """Check a finite number above zero.
 
     Args:
@@ -98,11 +102,13 @@ def positive(name: str, value: Any) -> float:
     Returns:
         The value, as a ``float``.
     """
-    require(number(name, value) > 0, f"{name} must be above 0, not {value}.")
-    return float(value)
+    checked = number(name, value)
+    if checked <= 0:
+        raise ValueError(f"{name} must be above 0, not {value}.")
+    return checked
 
 
-def workers(n_jobs: Any) -> int:
+def workers(n_jobs: object) -> int:
     """Check a number of worker processes.
 
     Args:
@@ -111,10 +117,10 @@ def workers(n_jobs: Any) -> int:
     Returns:
         The value, as an ``int``.
     """
-    require(
-        isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool) and n_jobs != 0,
-        f"n_jobs must be a number of workers, or -1 for one per core, not {n_jobs!r}.",
-    )
+    if not _is_whole(n_jobs) or n_jobs == 0:
+        raise ValueError(
+            f"n_jobs must be a number of workers, or -1 for one per core, not {n_jobs!r}."
+        )
     return int(n_jobs)
 
 
@@ -130,16 +136,18 @@ def finite(name: str, values: ArrayLike, ndim: int = 1) -> Array:
         An array of floats. A single-precision 0.1 becomes 0.1, and not 0.10000000149.
     """
     shape = "a list of numbers" if ndim == 1 else "a list of equally long lists of numbers"
-    require(not np.ma.is_masked(values), f"{name} has masked values: remove them.")
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked values: remove them.")
     try:
-        if np.asarray(values).dtype == np.float32:
-            values = np.asarray(values).astype(str)
-        array = np.asarray(values, dtype=float)
+        array = _as_floats(values)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be {shape}: {error}") from None
-    require(array.size, f"{name} is empty: give at least one value.")
-    require(array.ndim == ndim, f"{name} must be {shape}.")
-    require(np.isfinite(array).all(), f"{name} holds NaN or infinity: remove or replace it.")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty: give at least one value.")
+    if array.ndim != ndim:
+        raise ValueError(f"{name} must be {shape}.")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds NaN or infinity: remove or replace it.")
     return array
 
 
@@ -155,12 +163,25 @@ def on_simplex(name: str, weights: ArrayLike, ndim: int = 1) -> Array:
         The weights, with any rounding error removed.
     """
     array = finite(name, weights, ndim)
-    require(array.min() >= -TIE, f"{name} must be on the simplex, but one is {array.min():g} < 0.")
+    if array.min() < -TIE:
+        raise ValueError(f"{name} must be on the simplex, but one is {array.min():g} < 0.")
     totals = array.sum(axis=-1, keepdims=True)
-    error = np.abs(totals - 1)
-    require(
-        error.max() <= 1e-9,
-        f"{name} must be on the simplex, but the sum is {totals.flat[error.argmax()]:.10g}, not 1.",
-    )
+    errors = np.abs(totals - 1)
+    if errors.max() > _TYPED_SUM_ERROR:
+        worst = totals.flat[errors.argmax()]
+        raise ValueError(f"{name} must be on the simplex, but the sum is {worst:.10g}, not 1.")
     # Weights that already sum to one, to the last digits, are not rescaled.
-    return np.maximum(array, 0) / np.where(error > 1e-14, totals, 1)
+    divisors = np.where(errors > _ROUNDED_SUM_ERROR, totals, 1)
+    return np.maximum(array, 0) / divisors
+
+
+def _is_whole(value: object) -> TypeGuard[Integral]:
+    """Whether a value is an integer. Python counts True and False as such, but a reader doesn't."""
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def _as_floats(values: ArrayLike) -> Array:
+    """Convert to double precision. Single precision goes through text, which keeps 0.1 as 0.1."""
+    if np.asarray(values).dtype == np.float32:
+        values = np.asarray(values).astype(str)
+    return np.asarray(values, dtype=float)

@@ -1,15 +1,31 @@
-"""Outcome distributions with bounded support, behind one small interface."""
+"""Outcome distributions with bounded support, behind one small interface.
+
+:class:`Distribution` is the interface, and :class:`Empirical` is the sample that policies see.
+:func:`as_distribution` adapts SciPy's distributions, and :func:`mixture` mixes any of them.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from .checks import TIE, Array, ArrayLike, finite, on_simplex, require
 
+#: How many draws to make: one, a number of them, or an array's shape.
+Size: TypeAlias = int | tuple[int, ...] | None
+Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
+
+#: Stands in for a quantile's level of 0, which a cdf would reach even below the support.
+LOWEST_LEVEL = 1e-300
+
 # Six-point Gauss-Legendre quadrature on [-1, 1].
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(6)
+_CDF_ROUNDING = 4e-16  # a cdf's relative error: a few units in the last place
+_SLICES = 2048  # equal slices of the support, each of which becomes an atom
+_NO_MASS = 1e-15  # a difference of cdfs this small is rounding noise
+_MAX_DISCRETE_VALUES = 10**7
+_HALVINGS = 64  # more than a float has binary digits
 
 
 class Distribution:
@@ -55,7 +71,8 @@ class Distribution:
     @cached_property
     def _mean(self) -> float:
         # The smallest outcome, plus the area above the cdf.
-        return self.support()[0] + self.integral(lambda x, cdf: 1 - cdf)
+        lowest, _ = self.support()
+        return lowest + self.integral(lambda x, cdf: 1 - cdf)
 
     def ppf(self, q: ArrayLike) -> Array:
         """The quantile function.
@@ -66,14 +83,15 @@ class Distribution:
         Returns:
             For each, the smallest outcome at which the cdf reaches it.
         """
-        # Lowered a little, so that a cdf which is short only by rounding reaches it; but kept
-        # above 0, which the cdf would reach anywhere.
-        level = np.maximum(_levels(q) * (1 - 4e-16), 1e-300)
-        # The first knot that reaches the level. The quantile is between it and the one before.
-        index = np.searchsorted(self.cdf(self.knots)[:-1], level)
-        return first_to_reach(self.cdf, level, self.knots[(index - 1).clip(0)], self.knots[index])
+        # The level is lowered a little, so that a cdf which is short only by rounding reaches it.
+        level = np.maximum(_levels(q) * (1 - _CDF_ROUNDING), LOWEST_LEVEL)
+        # The quantile is between the first knot that reaches the level and the knot before it.
+        # The last knot always reaches it, and so is not searched.
+        upper = np.searchsorted(self.cdf(self.knots)[:-1], level)
+        lower = np.maximum(upper - 1, 0)
+        return first_to_reach(self.cdf, level, self.knots[lower], self.knots[upper])
 
-    def rvs(self, size: Any = None, random_state: Any = None) -> Array:
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Array:
         """Draw outcomes.
 
         Args:
@@ -83,7 +101,8 @@ class Distribution:
         Returns:
             Independent draws.
         """
-        return self.ppf(np.random.default_rng(random_state).random(size))
+        uniform = np.random.default_rng(random_state).random(size)
+        return self.ppf(uniform)
 
     @cached_property
     def outcomes(self) -> Array:
@@ -98,13 +117,32 @@ class Distribution:
     @cached_property
     def _atoms(self) -> "Empirical":
         """A discrete stand-in, for targets that need outcomes and weights."""
-        edges = np.union1d(self.knots, np.linspace(*self.support(), 2049))
-        before = self.cdf(just_before(edges))
-        at = self.cdf(edges)
-        # An edge holds the cdf's jump, and a midpoint the mass between two edges.
-        places = np.concatenate([edges, (edges[1:] + edges[:-1]) / 2])
-        masses = np.concatenate([at - before, before[1:] - at[:-1]])
-        return Empirical(places, np.where(masses > 1e-15, masses, 0))
+        lowest, highest = self.support()
+        edges = np.union1d(self.knots, np.linspace(lowest, highest, _SLICES + 1))
+        midpoints = (edges[1:] + edges[:-1]) / 2
+        cdf_before = self.cdf(just_before(edges))
+        cdf_at = self.cdf(edges)
+        # An edge holds the cdf's jump there, and a midpoint the mass between its two edges.
+        jumps = cdf_at - cdf_before
+        between = cdf_before[1:] - cdf_at[:-1]
+        masses = np.concatenate([jumps, between])
+        masses[masses <= _NO_MASS] = 0
+        return Empirical(np.concatenate([edges, midpoints]), masses)
+
+
+class SciPyDistribution(Protocol):
+    """A distribution from scipy.stats, whose several kinds have no public base class."""
+
+    def support(self) -> tuple[float, float]: ...
+
+    def cdf(self, x: ArrayLike) -> Array: ...
+
+    # Which other methods it has depends on its kind.
+    def __getattr__(self, name: str) -> Any: ...
+
+
+#: What a reader may give as a distribution.
+DistributionLike: TypeAlias = Distribution | SciPyDistribution
 
 
 class Empirical(Distribution):
@@ -123,48 +161,58 @@ class Empirical(Distribution):
     def __init__(self, outcomes: ArrayLike, weights: ArrayLike | None = None) -> None:
         values = finite("The list of outcomes", outcomes)
         if weights is None:
-            self._set(np.sort(values), None)
-        else:
-            masses = finite("The list of weights", weights)
-            require(len(masses) == len(values), "Give exactly one weight for each outcome.")
-            require(
-                masses.any() and masses.min() >= 0, "Weights must be non-negative, and not all 0."
-            )
-            order = np.argsort(values, kind="stable")
-            order = order[masses[order] > 0]
-            self._set(values[order], masses[order] / masses.sum())
-
-    def _set(self, outcomes: Array, weights: Array | None) -> None:
-        self.outcomes = self.knots = outcomes
-        self.weights = np.full(len(outcomes), 1 / len(outcomes)) if weights is None else weights
-        # Read-only, so that a reader's function cannot change the data by accident.
-        self.outcomes.flags.writeable = self.weights.flags.writeable = False
+            self._store(np.sort(values), None)
+            return
+        masses = finite("The list of weights", weights)
+        require(len(masses) == len(values), "Give exactly one weight for each outcome.")
+        require(masses.any() and masses.min() >= 0, "Weights must be non-negative, and not all 0.")
+        order = np.argsort(values, kind="stable")
+        kept = order[masses[order] > 0]
+        self._store(values[kept], masses[kept] / masses.sum())
 
     @classmethod
     def from_sorted(cls, outcomes: Array, weights: Array | None = None) -> "Empirical":
-        """From finite, sorted outcomes and positive weights that sum to one."""
-        result = cls.__new__(cls)
-        result._set(outcomes, weights)
-        return result
+        """Build one without checking, sorting or copying, for use in loops.
+
+        Args:
+            outcomes: A sorted array of finite floats. It becomes read-only.
+            weights: Positive weights that sum to one; ``None`` makes them equal.
+        """
+        F = cls.__new__(cls)
+        F._store(outcomes, weights)
+        return F
+
+    def _store(self, outcomes: Array, weights: Array | None) -> None:
+        if weights is None:
+            weights = np.full(len(outcomes), 1 / len(outcomes))
+        # Read-only, so that a reader's function cannot change the data by accident.
+        outcomes.setflags(write=False)
+        weights.setflags(write=False)
+        self.outcomes = outcomes
+        self.weights = weights
+        self.knots = outcomes
 
     @cached_property
-    def _cumulative(self) -> Array:
-        """The cdf before the first outcome, and at each."""
+    def cumulative(self) -> Array:
+        """The total weight of the k smallest outcomes, for k = 0, 1, ..., n."""
         # Dividing by the largest turns equal weights into ones, whose sums are exact.
         totals = running_sum(self.weights / self.weights.max())
         return np.concatenate([[0], totals / totals[-1]])
 
     def cdf(self, x: ArrayLike) -> Array:
-        return self._cumulative[self.knots.searchsorted(np.asarray(x), side="right")]
+        n_at_most = self.outcomes.searchsorted(np.asarray(x), side="right")
+        return self.cumulative[n_at_most]
 
     def ppf(self, q: ArrayLike) -> Array:
-        return self.knots[self._cumulative[1:].searchsorted(_levels(q) - TIE)]
+        cdf_at_outcomes = self.cumulative[1:]
+        first_reaching = cdf_at_outcomes.searchsorted(_levels(q) - TIE)
+        return self.outcomes[first_reaching]
 
     def mean(self) -> float:
-        return float((self.knots * self.weights).sum())
+        return float((self.outcomes * self.weights).sum())
 
     def __repr__(self) -> str:
-        return f"Empirical({len(self.knots)} outcomes)"
+        return f"Empirical({len(self.outcomes)} outcomes)"
 
 
 class PiecewiseLinear(Distribution):
@@ -187,15 +235,17 @@ class PiecewiseLinear(Distribution):
         require(y[0] >= 0 and (np.diff(y) >= 0).all(), "cdf_values must rise from 0 or more.")
         require(abs(y[-1] - 1) <= 1e-9, f"The last cdf value must be 1, not {y[-1]:g}.")
         # Flat stretches at either end hold no outcomes.
-        used = np.arange(max(np.sum(y == 0) - 1, 0), np.sum(y < y[-1]) + 1)
-        self.knots = x[used]
-        self._levels = y[used] / y[-1]
+        first = max(int(np.sum(y == 0)) - 1, 0)  # the last knot at which the cdf is still 0
+        last = np.sum(y < y[-1])  # the first knot at which it is 1
+        self.knots = x[first : last + 1].copy()
+        self._levels = y[first : last + 1] / y[-1]
 
     def cdf(self, x: ArrayLike) -> Array:
-        return np.interp(x, self.knots, self._levels, left=0)  # type: ignore[arg-type]
+        return np.interp(np.asarray(x), self.knots, self._levels, left=0)
 
-    def rvs(self, size: Any = None, random_state: Any = None) -> Array:
-        return np.interp(np.random.default_rng(random_state).random(size), self._levels, self.knots)
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Array:
+        uniform = np.random.default_rng(random_state).random(size)
+        return np.interp(np.asarray(uniform), self._levels, self.knots)
 
     def __repr__(self) -> str:
         return f"PiecewiseLinear({self.knots.tolist()}, {self._levels.tolist()})"
@@ -204,28 +254,33 @@ class PiecewiseLinear(Distribution):
 class _Continuous(Distribution):
     """A continuous scipy.stats distribution: a frozen one, or one of the newer classes."""
 
-    def __init__(self, frozen: Any) -> None:
+    def __init__(self, frozen: SciPyDistribution) -> None:
         self.frozen = frozen
-        # Crowding the knots at the ends keeps integrals accurate where the density is infinite.
+        # Knots are spread evenly both over the support and over the quantiles. More are crowded
+        # at the ends, which keeps integrals accurate where the density is infinite.
         even = np.linspace(0, 1, 513)
         tail = np.geomspace(1e-13, 1e-2, 45)
+        near_tail = tail[-14:]  # SciPy warns about the quantiles of rarer levels
         low, high = frozen.support()
-        spread = low + (high - low) * np.concatenate([even, tail, 1 - tail])
-        levels = np.concatenate([even, tail[-14:], 1 - tail[-14:]])  # rarer ones upset scipy
-        self.knots = np.unique(np.clip(np.r_[spread, self.ppf(levels)], low, high))
+        by_distance = low + (high - low) * np.concatenate([even, tail, 1 - tail])
+        by_level = self.ppf(np.concatenate([even, near_tail, 1 - near_tail]))
+        knots = np.concatenate([by_distance, by_level])
+        self.knots = np.unique(np.clip(knots, low, high))
 
     def cdf(self, x: ArrayLike) -> Array:
         return self.frozen.cdf(x)
 
     def ppf(self, q: ArrayLike) -> Array:
-        # The newer classes call the quantile function icdf.
-        return (getattr(self.frozen, "icdf", None) or self.frozen.ppf)(_levels(q))
+        if _is_newer(self.frozen):
+            return self.frozen.icdf(_levels(q))
+        return self.frozen.ppf(_levels(q))
 
-    def rvs(self, size: Any = None, random_state: Any = None) -> Array:
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Array:
         generator = np.random.default_rng(random_state)
         if hasattr(self.frozen, "rvs"):
             return self.frozen.rvs(size=size, random_state=generator)
-        return self.frozen.sample(() if size is None else size, rng=generator)
+        shape = () if size is None else size
+        return self.frozen.sample(shape, rng=generator)
 
 
 class _Mixture(Distribution):
@@ -244,10 +299,11 @@ class _Mixture(Distribution):
     @cached_property
     def _atoms(self) -> Empirical:
         outcomes = np.concatenate([F.outcomes for _, F in self.parts])
-        return Empirical(outcomes, np.concatenate([share * F.weights for share, F in self.parts]))
+        weights = np.concatenate([share * F.weights for share, F in self.parts])
+        return Empirical(outcomes, weights)
 
 
-def as_distribution(F: Any) -> Distribution:
+def as_distribution(F: DistributionLike) -> Distribution:
     """Give a scipy.stats distribution the :class:`Distribution` interface.
 
     Args:
@@ -259,34 +315,63 @@ def as_distribution(F: Any) -> Distribution:
     """
     if isinstance(F, Distribution):
         return F
-    family = getattr(F, "dist", F)  # of a frozen distribution, such as stats.beta
-    # A family without shape parameters, such as stats.uniform, counts as frozen.
-    is_frozen = hasattr(F, "rvs") and hasattr(F, "support") and (family is not F or not F.numargs)
-    is_newer = hasattr(F, "icdf") and not isinstance(F, type)
-    require(
-        is_frozen or is_newer,
-        f"A {type(F).__name__} cannot serve as a distribution. Give a frozen scipy.stats one, such "
-        "as stats.uniform(0, 1), or wrap a list of outcomes in Empirical(...).",
-    )
+    if not _is_frozen(F) and not _is_newer(F):
+        raise ValueError(
+            f"A {type(F).__name__} cannot serve as a distribution. Give a frozen scipy.stats one, "
+            "such as stats.uniform(0, 1), or wrap a list of outcomes in Empirical(...)."
+        )
     low, high = F.support()
     require(not np.isnan([low, high]).any(), "The distribution's parameters are invalid.")
     require(
         np.isfinite([low, high]).all(),
         f"The distribution's support is ({low}, {high}), but it must be bounded: truncate it.",
     )
-    # The newer kind has a pmf even if it is continuous, and its base classes are not public.
-    if not ("DiscreteDistribution" in str(type(F).__mro__) if is_newer else hasattr(F, "pmf")):
-        return _Continuous(F)
-    if hasattr(family, "xk"):  # listed values xk with probabilities pk, perhaps shifted
-        return Empirical(family.xk + (low - family.xk[0]), family.pk)
-    require(high - low < 10**7, "A discrete distribution may have at most 10 million values.")
+    if _is_discrete(F):
+        return _from_discrete(F)
+    return _Continuous(F)
+
+
+def _is_frozen(F: SciPyDistribution) -> bool:
+    """Whether F is of SciPy's older kind, and has all its parameters."""
+    if not hasattr(F, "rvs") or not hasattr(F, "support"):
+        return False
+    # stats.beta(2, 1) keeps its family in `dist`. A family that needs no shape parameters, such
+    # as stats.uniform, will do as it is.
+    return hasattr(F, "dist") or F.numargs == 0
+
+
+def _is_newer(F: SciPyDistribution) -> bool:
+    """Whether F is of SciPy's newer kind, which calls the quantile function ``icdf``."""
+    return hasattr(F, "icdf") and not isinstance(F, type)
+
+
+def _is_discrete(F: SciPyDistribution) -> bool:
+    if _is_newer(F):
+        # This kind has a pmf even if it is continuous, and its base classes cannot be imported.
+        return any("DiscreteDistribution" in base.__name__ for base in type(F).__mro__)
+    return hasattr(F, "pmf")
+
+
+def _from_discrete(F: SciPyDistribution) -> Empirical:
+    """List the values of a discrete distribution, with their probabilities."""
+    low, high = F.support()
+    family = getattr(F, "dist", F)
+    if hasattr(family, "xk"):  # made from values xk and probabilities pk
+        shift = low - family.xk[0]
+        return Empirical(family.xk + shift, family.pk)
+    require(
+        high - low < _MAX_DISCRETE_VALUES,
+        "A discrete distribution may have at most 10 million values.",
+    )
     outcomes = low + np.arange(round(high - low) + 1)
-    # Differences of the cdf, because a frozen pmf misses its own atoms after a shift such as 0.4.
-    cdf = F.cdf(outcomes if is_newer else outcomes + 0.5)
-    return Empirical(outcomes, np.diff(cdf, prepend=0).clip(0))
+    # After a shift such as 0.4, rounding makes a frozen distribution miss its own atoms. So its
+    # cdf is read halfway to the next atom.
+    cdf = F.cdf(outcomes if _is_newer(F) else outcomes + 0.5)
+    masses = np.diff(cdf, prepend=0)
+    return Empirical(outcomes, np.maximum(masses, 0))
 
 
-def mixture(weights: ArrayLike, distributions: Sequence[object]) -> Distribution:
+def mixture(weights: ArrayLike, distributions: Sequence[DistributionLike]) -> Distribution:
     r"""The population's outcomes when treatments are mixed.
 
     Args:
@@ -302,30 +387,48 @@ def mixture(weights: ArrayLike, distributions: Sequence[object]) -> Distribution
     row = on_simplex("The weights", weights)
     parts = [as_distribution(F) for F in distributions]
     require(len(row) == len(parts), "Give exactly one weight for each distribution.")
-    return next(each_mixture(row[None], parts))
+    return next(each_mixture(row[np.newaxis], parts))
 
 
 def each_mixture(weights: Array, distributions: Sequence[Distribution]) -> Iterator[Distribution]:
-    """The mixture for each row of checked weights. Discrete outcomes are sorted only once."""
-    if np.count_nonzero(weights) == len(weights):  # nothing is mixed
-        yield from (distributions[i] for i in weights.argmax(axis=1))
-    elif all(isinstance(F, Empirical) for F in distributions):
-        outcomes = np.concatenate([F.outcomes for F in distributions])
-        order = np.argsort(outcomes, kind="stable")
-        for row in weights:
-            masses = np.concatenate(
-                [w * F.weights for w, F in zip(row, distributions, strict=True)]
-            )
-            kept = order[masses[order] > 0]
-            yield Empirical.from_sorted(outcomes[kept], masses[kept])
+    """The mixture for each row of weights, which have been checked."""
+    if nothing_mixed(weights):
+        for i in weights.argmax(axis=1):
+            yield distributions[i]
+    elif all_discrete(distributions):
+        yield from _each_discrete_mixture(weights, distributions)
     else:
         for row in weights:
-            yield distributions[row.argmax()] if row.max() == 1 else _Mixture(row, distributions)
+            if row.max() == 1:
+                yield distributions[row.argmax()]
+            else:
+                yield _Mixture(row, distributions)
+
+
+def _each_discrete_mixture(weights: Array, samples: Sequence[Distribution]) -> Iterator[Empirical]:
+    """Pool the samples and sort them once. Each mixture then only weights them anew."""
+    outcomes = np.concatenate([F.outcomes for F in samples])
+    order = np.argsort(outcomes, kind="stable")
+    for row in weights:
+        masses = np.concatenate([share * F.weights for share, F in zip(row, samples, strict=True)])
+        kept = order[masses[order] > 0]
+        yield Empirical.from_sorted(outcomes[kept], masses[kept])
+
+
+def nothing_mixed(weights: Array) -> bool:
+    """Whether every row of weights uses a single treatment."""
+    return bool(np.count_nonzero(weights) == len(weights))
+
+
+def all_discrete(distributions: Sequence[Distribution]) -> bool:
+    """Whether ``outcomes`` and ``weights`` describe each of the distributions exactly."""
+    return all(isinstance(F, Empirical) for F in distributions)
 
 
 def magnitude(F: Distribution) -> float:
     """The largest absolute outcome: the scale against which ties are judged."""
-    return max(map(abs, F.support()))
+    lowest, highest = F.support()
+    return max(abs(lowest), abs(highest))
 
 
 def just_before(x: Array) -> Array:
@@ -334,9 +437,13 @@ def just_before(x: Array) -> Array:
 
 
 def quadrature(knots: Array) -> tuple[Array, Array]:
-    """Nodes and weights that integrate a function which is smooth between the knots."""
-    half = np.diff(knots)[:, None] / 2
-    return (knots[:-1, None] + half * (1 + _NODES)).ravel(), (half * _NODE_WEIGHTS).ravel()
+    """Points x and widths dx: ``sum(f(x) * dx)`` integrates an f that is smooth between knots."""
+    # A row for each gap between two knots, and a column for each node.
+    starts = knots[:-1, np.newaxis]
+    half_widths = np.diff(knots)[:, np.newaxis] / 2
+    x = starts + half_widths * (1 + _NODES)
+    dx = half_widths * _NODE_WEIGHTS
+    return x.ravel(), dx.ravel()
 
 
 def running_sum(terms: Array) -> Array:
@@ -345,14 +452,17 @@ def running_sum(terms: Array) -> Array:
     What each addition lost is recovered and added back (Kahan's idea), so that ties stay ties.
     """
     totals = terms.cumsum(axis=-1)
-    lost = terms[..., 1:] - (totals[..., 1:] - totals[..., :-1])
+    added = totals[..., 1:] - totals[..., :-1]
+    lost = terms[..., 1:] - added
     totals[..., 1:] += lost.cumsum(axis=-1)
     return totals
 
 
-def first_to_reach(cdf: Callable[[Array], Array], level: Any, low: Array, high: Array) -> Array:
+def first_to_reach(
+    cdf: Callable[[Array], Array], level: Array | float, low: Array, high: Array
+) -> Array:
     """By bisection, the smallest point from ``low`` to ``high`` where a cdf reaches ``level``."""
-    for _ in range(64):
+    for _ in range(_HALVINGS):
         middle = (low + high) / 2
         reached = cdf(middle) >= level
         low = np.where(reached, low, middle)
@@ -363,5 +473,6 @@ def first_to_reach(cdf: Callable[[Array], Array], level: Any, low: Array, high: 
 def _levels(q: ArrayLike) -> Array:
     """Check the levels of quantiles."""
     levels = np.asarray(q, dtype=float)
-    require(((levels >= 0) & (levels <= 1)).all(), "A quantile's level must be from 0 to 1.")
+    in_range = (levels >= 0) & (levels <= 1)
+    require(in_range.all(), "A quantile's level must be from 0 to 1.")
     return levels

@@ -1,16 +1,22 @@
-"""Functionals: the base class, the paper's four examples, and a reader's own function."""
+"""Targets: the base class, the paper's four examples, and a reader's own function.
+
+Every value takes one route. ``values`` checks its arguments, ``evaluate_used`` leaves out the
+treatments without weight, and ``evaluate_mixtures`` applies the target's definition.
+"""
 
 import copy
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .checks import TIE, Array, ArrayLike, finite, number, on_simplex, positive, require
-from .distributions import Distribution, as_distribution, each_mixture
+from .distributions import Distribution, DistributionLike, as_distribution, each_mixture
 from .mixtures import Mixtures, Transform
 
-Support = tuple[float, float] | None
+#: The interval (a, b) in which outcomes must lie, or ``None`` for any outcomes.
+Support: TypeAlias = tuple[float, float] | None
 
 
 class UndefinedValue(ValueError):
@@ -25,10 +31,20 @@ class DefaultSupport(tuple[float, float]):
 UNIT_INTERVAL = DefaultSupport((0, 1))
 
 
+def checked_support(support: tuple[float, float]) -> tuple[float, float]:
+    """Check a support (a, b), and return it as floats. A default stays marked as one."""
+    ends = finite("The support", support).tolist()
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise ValueError(f"The support must be (a, b) with a < b: {support}")
+    if isinstance(support, DefaultSupport):
+        return DefaultSupport(ends)
+    return ends[0], ends[1]
+
+
 class Functional:
     """A target: ``T(distribution)`` is a number, and larger is better.
 
-    A subclass defines :meth:`evaluate`, or :meth:`evaluate_mixtures` if it can do many at once.
+    A subclass writes :meth:`evaluate`, and sets those of the attributes that it can vouch for.
 
     Attributes:
         name: What tables call it.
@@ -37,6 +53,15 @@ class Functional:
         quasi_convex: True if no mixture ever beats the best of its components.
         unit_free: Sets the scale of a tie. It is 1 if true (a share or an index), the largest
             outcome if false (a value in the outcomes' units), and the value itself if ``None``.
+        is_monotone: True if the value never falls when an outcome rises. A subclass that
+            redefines the value does not inherit this.
+
+    >>> from distreco_lite import Empirical
+    >>> class WorstOutcome(Functional):
+    ...     def evaluate(self, F):
+    ...         return F.support()[0]
+    >>> WorstOutcome()(Empirical([3, 2, 5]))
+    2.0
     """
 
     name: str = "target"
@@ -44,16 +69,58 @@ class Functional:
     lipschitz: float | None = None
     quasi_convex: bool = False
     unit_free: bool | None = None
+    is_monotone: bool = False
     #: Whether the target itself says which outcomes are good, as minus a poverty rate does.
     has_direction: bool = False
-    #: Whether the value never falls when an outcome rises.
-    is_monotone: bool = False
-    support_is_default: bool = False
 
-    def __call__(self, distribution: Any) -> float:
+    # Which of the three ways to define a target the class uses.
+    _by_evaluate = False
+    _writes_formula = False
+    _writes_mixtures = False
+
+    def __init_subclass__(cls, **options: object) -> None:
+        """Note, once for each new class, how it defines its target."""
+        super().__init_subclass__(**options)
+        cls._writes_formula = cls.value_of is not Functional.value_of
+        cls._writes_mixtures = cls.evaluate_mixtures is not Functional.evaluate_mixtures
+        # A class's own `evaluate` overrules a formula that it inherits.
+        cls._by_evaluate = _is_newer(cls, "evaluate", than="value_of")
+        for definition in ("evaluate", "value_of", "evaluate_mixtures"):
+            if _is_newer(cls, definition, than="is_monotone"):
+                cls.is_monotone = False
+
+    # The definition
+
+    def evaluate(self, F: Distribution) -> float:
+        """Value one distribution, without checks. This is the method for a subclass to write.
+
+        Args:
+            F: A distribution within the support.
+
+        Returns:
+            The target's value.
+        """
+        alone = np.ones((1, 1))
+        if self._by_evaluate and self._writes_formula:
+            # A subclass's `evaluate` has called super(), and so asks for its parent's formula.
+            return float(self.value_of(Mixtures(alone, [F]))[0])
+        return float(self.evaluate_mixtures(alone, [F])[0])
+
+    def value_of(self, mixtures: Mixtures) -> Array:
+        """What a built-in target writes instead: a formula in the statistics of ``mixtures``."""
+        raise NotImplementedError(f"{type(self).__name__} must define evaluate(F).")
+
+    @property
+    def has_formula(self) -> bool:
+        """Whether :meth:`value_of` alone defines the target, and so may be called directly."""
+        return self._writes_formula and not self._by_evaluate and not self._writes_mixtures
+
+    # The route to a value
+
+    def __call__(self, distribution: DistributionLike) -> float:
         return float(self.values([[1.0]], [distribution])[0])
 
-    def values(self, weights: ArrayLike, distributions: Sequence[object]) -> Array:
+    def values(self, weights: ArrayLike, distributions: Sequence[DistributionLike]) -> Array:
         """Value many mixtures of the same treatments.
 
         Args:
@@ -64,23 +131,24 @@ class Functional:
             The target's value for each row.
         """
         rows = on_simplex("The weights", weights, ndim=2)
-        return self.evaluate_used(rows, self.checked(distributions, rows.shape[1]).__getitem__)
+        K = rows.shape[1]
+        return self.values_on(rows, self.checked(distributions, K))
 
-    def evaluate(self, F: Distribution) -> float:
-        """Value one distribution, without checks.
+    def values_on(self, weights: Array, distributions: Sequence[Distribution]) -> Array:
+        """As :meth:`values`, for weights and distributions that have been checked already."""
+        return self.evaluate_used(weights, lambda i: distributions[i])
 
-        Args:
-            F: A distribution within the support.
-
-        Returns:
-            The target's value.
-        """
-        if _overrides(self, "evaluate_mixtures"):
-            return float(self.evaluate_mixtures(np.ones((1, 1)), [F])[0])
-        return float(self.value_of(Mixtures(np.ones((1, 1)), [F]))[0])
+    def evaluate_used(self, weights: Array, distribution: Callable[[int], Distribution]) -> Array:
+        """As :meth:`values_on`, calling ``distribution(i)`` only if treatment i has some weight."""
+        (used,) = weights.sum(axis=0).nonzero()
+        parts = [distribution(i) for i in used.tolist()]
+        values = self.evaluate_mixtures(weights[:, used], parts)
+        if not np.isfinite(values).all():
+            raise UndefinedValue(f"The {self.name} is NaN or infinite for these outcomes.")
+        return values
 
     def evaluate_mixtures(self, weights: Array, distributions: Sequence[Distribution]) -> Array:
-        """As :meth:`values`, without checks.
+        """As :meth:`values`, without checks. A subclass may replace it, to do many at once.
 
         Args:
             weights: An array with one mixture in each row.
@@ -89,40 +157,16 @@ class Functional:
         Returns:
             The target's value for each row.
         """
-        if _overrides(self, "evaluate") and not self.has_formula:
+        if self._by_evaluate:
             return np.array([self.evaluate(F) for F in each_mixture(weights, distributions)])
         return self.value_of(Mixtures(weights, distributions))
 
-    def value_of(self, mixtures: Mixtures) -> Array:
-        """The formula of a built-in target, in terms of the statistics of ``mixtures``."""
-        raise NotImplementedError(f"{type(self).__name__} must define evaluate(F).")
+    # The support, and ties
 
-    @property
-    def has_formula(self) -> bool:
-        """Whether the class has a :meth:`value_of` of its own.
-
-        An inherited one does not count, as a subclass may have changed the target in ``evaluate``.
-        """
-        return "value_of" in vars(type(self))
-
-    def evaluate_used(self, weights: Array, distribution: Callable[[int], Distribution]) -> Array:
-        """As :meth:`evaluate_mixtures`, calling ``distribution(i)`` only if i has some weight."""
-        used = weights.sum(axis=0).nonzero()[0]
-        values = self.evaluate_mixtures(weights[:, used], [distribution(i) for i in used.tolist()])
-        if not np.isfinite(values).all():
-            raise UndefinedValue(f"The {self.name} is NaN or infinite for these outcomes.")
-        return values
-
-    def values_on(self, weights: Array, distributions: Sequence[Distribution]) -> Array:
-        """As :meth:`values`, for weights and distributions that have been checked already."""
-        return self.evaluate_used(weights, distributions.__getitem__)
-
-    def checked(self, distributions: Sequence[object], K: int) -> list[Distribution]:
+    def checked(self, distributions: Sequence[Any], K: int) -> list[Distribution]:
         """Convert K distributions, and check that they lie within the support."""
-        require(
-            hasattr(distributions, "__len__") and len(distributions) == K,
-            f"There are {K} treatments, so give a list of {K} distributions.",
-        )
+        if not hasattr(distributions, "__len__") or len(distributions) != K:
+            raise ValueError(f"There are {K} treatments, so give a list of {K} distributions.")
         converted = [as_distribution(F) for F in distributions]
         for F in converted:
             self.check_support(*F.support())
@@ -132,29 +176,17 @@ class Functional:
         """Raise ``ValueError`` if outcomes from ``lowest`` to ``highest`` leave the support."""
         a, b = self.support or (-np.inf, np.inf)
         slack = TIE * max(abs(lowest), abs(highest))
-        require(
-            a - slack <= lowest and highest <= b + slack,
-            f"Outcomes run from {lowest:.12g} to {highest:.12g}, outside the support "
-            f"[{a:g}, {b:g}] of the {self.name}. Give it a wider support, or support=None.",
-        )
-
-    def tied(self, values: Array, largest_outcome: ArrayLike) -> Array:
-        """Mark the values that equal the best of their row, up to rounding noise."""
-        best = values.max(axis=-1, keepdims=True)
-        unit = 0 if self.unit_free is None else 1 if self.unit_free else largest_outcome
-        return values >= best - TIE * np.maximum(np.abs(best), unit)
-
-    def _limit(self, support: Any, constant: Callable[[float, float], float | None]) -> None:
-        """If there is a support ``(a, b)``, set it and set ``lipschitz`` to ``constant(a, b)``."""
-        if support is not None:
-            ends = finite("The support", support).tolist()
-            require(
-                len(ends) == 2 and ends[0] < ends[1],
-                f"The support must be (a, b) with a < b: {support}",
+        inside = a - slack <= lowest and highest <= b + slack
+        if not inside:
+            raise ValueError(
+                f"Outcomes run from {lowest:.12g} to {highest:.12g}, outside the support "
+                f"[{a:g}, {b:g}] of the {self.name}. Give it a wider support, or support=None."
             )
-            self.support = ends[0], ends[1]
-            self.lipschitz = constant(*ends)
-            self.support_is_default = isinstance(support, DefaultSupport)
+
+    @property
+    def support_is_default(self) -> bool:
+        """Whether the target has a support that the reader did not give."""
+        return isinstance(self.support, DefaultSupport)
 
     def without_default_support(self) -> "Functional":
         """The same target for any outcomes, and so with no constant, unless a support was given."""
@@ -163,11 +195,40 @@ class Functional:
         unlimited = copy.copy(self)
         unlimited.support = None
         unlimited.lipschitz = None
-        unlimited.support_is_default = False
         return unlimited
+
+    def tied(self, values: Array, largest_outcome: ArrayLike) -> Array:
+        """Mark the values that equal the best of their row, up to rounding noise."""
+        best = values.max(axis=-1, keepdims=True)
+        if self.unit_free is None:
+            scale = np.abs(best)
+        elif self.unit_free:
+            scale = np.maximum(np.abs(best), 1)
+        else:
+            scale = np.maximum(np.abs(best), largest_outcome)
+        return values >= best - TIE * scale
 
     def __repr__(self) -> str:
         return f"<{self.name}>"
+
+
+def _is_newer(cls: type, attribute: str, than: str) -> bool:
+    """Whether a class gets one attribute from a nearer ancestor than the other, or from itself."""
+    for ancestor in cls.__mro__:
+        if than in vars(ancestor):
+            return False
+        if attribute in vars(ancestor):
+            return True
+    return False
+
+
+#: What a reader may give as a target.
+Target: TypeAlias = Functional | Callable[[Distribution], float]
+
+
+def minus(values: Array) -> Array:
+    """Minus the values, but 0 for 0: plain negation gives -0.0, which would be printed so."""
+    return 0.0 - values
 
 
 class InUnits(Functional):
@@ -175,11 +236,6 @@ class InUnits(Functional):
 
     quasi_convex = True
     unit_free = False
-
-
-def _overrides(T: Functional, method: str) -> bool:
-    """Whether T's class replaces that method of :class:`Functional`."""
-    return getattr(type(T), method) is not getattr(Functional, method)
 
 
 class Mean(InUnits):
@@ -200,7 +256,10 @@ class Mean(InUnits):
     is_monotone = True
 
     def __init__(self, support: Support = UNIT_INTERVAL) -> None:
-        self._limit(support, lambda a, b: b - a)
+        if support is not None:
+            self.support = checked_support(support)
+            a, b = self.support
+            self.lipschitz = b - a
 
     def value_of(self, mixtures: Mixtures) -> Array:
         return mixtures.mean()
@@ -224,7 +283,10 @@ class GiniWelfare(InUnits):
     is_monotone = True
 
     def __init__(self, support: Support = UNIT_INTERVAL) -> None:
-        self._limit(support, lambda a, b: 2 * (b - a))
+        if support is not None:
+            self.support = checked_support(support)
+            a, b = self.support
+            self.lipschitz = 2 * (b - a)
 
     def value_of(self, mixtures: Mixtures) -> Array:
         return mixtures.expected_minimum()
@@ -257,24 +319,36 @@ class NegativeHeadcount(Functional):
         self, density_bound: float | None = None, line: float | None = None, support: Support = None
     ) -> None:
         self.line = None if line is None else number("The poverty line", line)
-        bound = None if density_bound is None else positive("density_bound", density_bound)
+        if density_bound is not None:
+            density_bound = positive("density_bound", density_bound)
+        if support is not None:
+            self.support = checked_support(support)
+
         self.quasi_convex = self.line is not None
-        self.is_monotone = self.line is not None
-        self.lipschitz = None if self.line is None else 1.0
-        if self.line is None and bound is not None:
-            self._limit(
-                UNIT_INTERVAL if support is None else support, lambda a, b: 1 + bound * (b - a) / 2
-            )
+        if self.line is not None:
+            self.lipschitz = 1.0
+        elif density_bound is not None:
+            self.support = checked_support(UNIT_INTERVAL if support is None else support)
+            a, b = self.support
+            self.lipschitz = 1 + density_bound * (b - a) / 2
         else:
-            self._limit(support, lambda a, b: self.lipschitz)
+            self.lipschitz = None
+
+    @cached_property
+    def is_monotone(self) -> bool:  # type: ignore[override]
+        """Only at a fixed line. A moving line rises with the rich, and can make others poor."""
+        return self.line is not None
 
     def own_lines(self, mixtures: Mixtures) -> Array:
         """Each treatment's line, raised so that an outcome within rounding noise is on it."""
-        lines = mixtures.own_means() / 2 if self.line is None else self.line
-        return lines + TIE * mixtures.own_magnitudes()
+        noise = TIE * mixtures.own_magnitudes()
+        if self.line is None:
+            return mixtures.own_means() / 2 + noise
+        return self.line + noise
 
     def value_of(self, mixtures: Mixtures) -> Array:
-        return 0.0 - mixtures.cdf(mixtures.blend(self.own_lines(mixtures)))  # never -0.0
+        lines = mixtures.blend(self.own_lines(mixtures))
+        return minus(mixtures.cdf(lines))
 
 
 class NegativeDistance(Functional):
@@ -295,14 +369,14 @@ class NegativeDistance(Functional):
     lipschitz = 1.0
     unit_free = True
 
-    def __init__(self, target: Any) -> None:
+    def __init__(self, target: DistributionLike) -> None:
         self.target = as_distribution(target)
 
     def value_of(self, mixtures: Mixtures) -> Array:
-        return 0.0 - mixtures.distance(self.target)  # never -0.0
+        return minus(mixtures.distance(self.target))
 
 
-def sup_distance(F: Any, G: Any) -> float:
+def sup_distance(F: DistributionLike, G: DistributionLike) -> float:
     r"""The distance :math:`\sup_x |F(x) - G(x)|` between two cdfs.
 
     Args:
@@ -344,7 +418,7 @@ class Custom(Functional):
 
     def __init__(
         self,
-        function: Callable[..., Any],
+        function: Callable[..., Array | float],
         lipschitz: float | None = None,
         quasi_convex: bool = False,
         support: Support = None,
@@ -355,54 +429,53 @@ class Custom(Functional):
     ) -> None:
         require(callable(function), f"A target must be a function, not {function!r}.")
         require(
-            isinstance(means, Sequence) and all(map(callable, means)),
+            isinstance(means, Sequence) and all(callable(g) for g in means),
             f"means must be a list of functions of the outcomes, not {means!r}.",
         )
+        require(monotone in (True, False), f"monotone must be True or False, not {monotone!r}.")
         self.function = function
         self.lipschitz = None if lipschitz is None else positive("lipschitz", lipschitz)
-        self._limit(support, lambda a, b: self.lipschitz)
+        if support is not None:
+            self.support = checked_support(support)
         self.name = name or "target"
         self.quasi_convex = quasi_convex
         self.unit_free = unit_free
-        self.is_monotone = monotone
+        self.is_monotone = bool(monotone)
         self._means = means
-
-    @property
-    def has_formula(self) -> bool:
-        return type(self) is Custom and bool(self._means)
-
-    def value_of(self, mixtures: Mixtures) -> Array:
-        try:
-            return np.asarray(self.function(*[mixtures.expected(g) for g in self._means]))
-        except TypeError as error:
-            raise ValueError(
-                f"The target failed ({error}). It must take one array for each of means, and all "
-                "of these functions must work element by element, as np.sqrt does."
-            ) from error
+        if not means:
+            self._by_evaluate = True
 
     def evaluate(self, F: Distribution) -> float:
         try:
-            return float(self._call(F))
+            return float(self.function(*self._arguments(F)))
         except TypeError as error:
             raise ValueError(
                 f"The target failed ({error}). It must return one number, and be either a function "
                 "of one distribution or Custom(f) for a function f(outcomes, weights)."
             ) from error
 
-    def _call(self, F: Distribution) -> Any:
-        means = [(F.weights * g(F.outcomes)).sum() for g in self._means]
-        return self.function(*means) if means else self.function(F.outcomes, F.weights)
+    def _arguments(self, F: Distribution) -> Sequence[Array | Distribution]:
+        """What the reader's function takes."""
+        if self._means:
+            return [(F.weights * g(F.outcomes)).sum() for g in self._means]
+        return [F.outcomes, F.weights]
+
+    def value_of(self, mixtures: Mixtures) -> Array:
+        try:
+            means = [mixtures.expected(g) for g in self._means]
+            return np.asarray(self.function(*means))
+        except TypeError as error:
+            raise ValueError(
+                f"The target failed ({error}). It must take one array for each of means, and all "
+                "of these functions must work element by element, as np.sqrt does."
+            ) from error
 
 
 class _OfDistribution(Custom):
     """A bare function of a distribution."""
 
-    def _call(self, F: Distribution) -> Any:
-        return self.function(F)
-
-
-#: What a reader may give as a target.
-Target = Functional | Callable[[Distribution], float]
+    def _arguments(self, F: Distribution) -> Sequence[Array | Distribution]:
+        return [F]
 
 
 def as_functional(T: Any) -> Functional:
@@ -410,11 +483,12 @@ def as_functional(T: Any) -> Functional:
     if isinstance(T, Functional):
         return T
     require(not isinstance(T, type), "The target is a class: call it, as in GiniWelfare().")
+    # A function may carry a target's attributes.
     return _OfDistribution(
         T,
-        **{
-            key: getattr(T, key)
-            for key in ("lipschitz", "quasi_convex", "support", "name", "unit_free")
-            if hasattr(T, key)
-        },
+        lipschitz=getattr(T, "lipschitz", None),
+        quasi_convex=getattr(T, "quasi_convex", False),
+        support=getattr(T, "support", None),
+        name=getattr(T, "name", None),
+        unit_free=getattr(T, "unit_free", None),
     )

@@ -1,12 +1,14 @@
 """More targets (Remarks 2.4 and 2.5). The page "More targets" derives each constant and flag."""
 
+import copy
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.special import xlogy
 
 from .checks import TIE, Array, ArrayLike, finite, number, positive, require
-from .distributions import Distribution, Empirical, each_mixture, first_to_reach
+from .distributions import Distribution
 from .functionals import (
     Functional,
     GiniWelfare,
@@ -14,10 +16,16 @@ from .functionals import (
     Mean,
     NegativeHeadcount,
     Support,
+    Target,
     UndefinedValue,
     as_functional,
+    checked_support,
+    minus,
 )
-from .mixtures import Mixtures
+from .mixtures import Mixtures, identity
+
+_NEAR_SPECIAL = 1e-7  # this near to a parameter of 0 or 1, the general formula is rounding noise
+_LARGEST_EXPONENT = 500  # a constant of e^500 is of no use, and e^710 overflows
 
 
 class _Index(Functional):
@@ -36,11 +44,10 @@ class _Index(Functional):
                 "Choose another target, such as Gini welfare or the Kolm index."
             )
 
-    def _divisor(self, mixtures: Mixtures, allow_zero: bool = True) -> Array:
+    def _positive_mean(self, mixtures: Mixtures) -> Array:
         """The mean, by which an index of inequality divides."""
-        self._check_sign(mixtures, allow_zero)
         mean = mixtures.mean()
-        if not mean.min() > 0:
+        if mean.min() <= 0:
             raise UndefinedValue(f"The {self.name} divides by the mean, but every outcome is 0.")
         return mean
 
@@ -49,18 +56,23 @@ class _Relative(_Index):
     """The Gini and the Schutz index, which have the same constant."""
 
     def __init__(self, support: Support = None) -> None:
-        self._limit(support, lambda a, b: (b - a) / a if a > 0 else None)
+        if support is not None:
+            self.support = checked_support(support)
+            a, b = self.support
+            self.lipschitz = (b - a) / a if a > 0 else None
 
 
-def _minus(index: Array, scale: Array | float = 1.0) -> Array:
+def _minus_inequality(index: Array, scale: Array | float = 1.0) -> Array:
     """Minus an index of inequality, which is exactly 0 if the index is only rounding noise."""
     return np.where(index <= TIE * scale, 0.0, -index)
 
 
 def _snapped(parameter: float) -> float:
-    """0 or 1 for a parameter so near either that the general formula would be rounding noise."""
-    nearest = 0.0 if parameter < 0.5 else 1.0
-    return nearest if abs(parameter - nearest) < 1e-7 else parameter
+    """Round a parameter that is very near 0 or 1, where an index has a formula of its own."""
+    for special in (0.0, 1.0):
+        if abs(parameter - special) < _NEAR_SPECIAL:
+            return special
+    return parameter
 
 
 class Quantile(InUnits):
@@ -73,6 +85,7 @@ class Quantile(InUnits):
         density_floor: A lower bound on the true densities over their whole common range. Its
             reciprocal is then :math:`C`.
 
+    >>> from distreco_lite import Empirical
     >>> Quantile(0.5)(Empirical(range(10)))
     4.0
     """
@@ -85,23 +98,11 @@ class Quantile(InUnits):
         if density_floor is not None:
             self.lipschitz = 1 / positive("density_floor", density_floor)
 
-    def value_of(self, mixtures: Mixtures) -> Array:
-        return mixtures.quantile(self.level)
-
     def evaluate(self, F: Distribution) -> float:
         return float(F.ppf(self.level))
 
-    def evaluate_mixtures(self, weights: Array, distributions: Sequence[Distribution]) -> Array:
-        # If nothing is mixed, or the level is 0, each distribution's own ppf answers.
-        if np.count_nonzero(weights) == len(weights) or self.level <= TIE:
-            return np.array([self.evaluate(F) for F in each_mixture(weights, distributions)])
-        mixtures = Mixtures(weights, distributions)
-        if all(isinstance(F, Empirical) for F in distributions):
-            return self.value_of(mixtures)
-        # With a density the quantile need not be a listed outcome, so bisect the whole range.
-        ends = np.ravel([F.support() for F in distributions])
-        low = np.full(len(weights), ends.min())
-        return first_to_reach(mixtures.cdf, self.level - 1e-15, low, ends.max())
+    def value_of(self, mixtures: Mixtures) -> Array:
+        return mixtures.ppf(self.level)
 
 
 class TrimmedMean(InUnits):
@@ -115,6 +116,7 @@ class TrimmedMean(InUnits):
         support: The range :math:`(a, b)` of the outcomes, which gives
             :math:`C = (b - a)/(1 - p - q)`.
 
+    >>> from distreco_lite import Empirical
     >>> TrimmedMean(0.25, 0.25)(Empirical([0, 2, 4, 100]))
     3.0
     """
@@ -128,15 +130,22 @@ class TrimmedMean(InUnits):
         self.kept = 1 - self.lower - self.upper
         require(self.kept > 1e-9, "The trimmed shares must sum to less than 1.")
         self.quasi_convex = self.lower == 0
-        self._limit(support, lambda a, b: (b - a) / self.kept)
+        if support is not None:
+            self.support = checked_support(support)
+            a, b = self.support
+            self.lipschitz = (b - a) / self.kept
 
     def value_of(self, mixtures: Mixtures) -> Array:
-        def integral_to(level: float) -> Array:
-            """The integral of the quantile function from 0 to ``level``."""
-            quantile = mixtures.quantile(level)
-            return level * quantile - mixtures.shortfall(quantile)
+        up_to_top = _quantile_integral(mixtures, 1 - self.upper)
+        up_to_bottom = _quantile_integral(mixtures, self.lower)
+        return (up_to_top - up_to_bottom) / self.kept
 
-        return (integral_to(1 - self.upper) - integral_to(self.lower)) / self.kept
+
+def _quantile_integral(mixtures: Mixtures, level: float) -> Array:
+    """The integral of the quantile function from 0 to ``level``."""
+    # It is the rectangle as high as the last quantile, less the part of it above the curve.
+    quantile = mixtures.quantile(level)
+    return level * quantile - mixtures.shortfall(quantile)
 
 
 class NegativeGini(_Relative):
@@ -148,6 +157,7 @@ class NegativeGini(_Relative):
         support: The range :math:`(a, b)` of the outcomes. If :math:`a > 0`, it gives
             :math:`C = (b - a)/a`.
 
+    >>> from distreco_lite import Empirical
     >>> NegativeGini()(Empirical([0, 1])), NegativeGini()(Empirical([7, 7, 7]))
     (-0.5, 0.0)
     """
@@ -155,7 +165,10 @@ class NegativeGini(_Relative):
     name = "negative Gini index"
 
     def value_of(self, mixtures: Mixtures) -> Array:
-        return _minus(1 - mixtures.expected_minimum() / self._divisor(mixtures))
+        self._check_sign(mixtures)
+        mean = self._positive_mean(mixtures)
+        # Half of E|X - Y| is the mean less E min(X, Y).
+        return _minus_inequality(1 - mixtures.expected_minimum() / mean)
 
 
 class NegativeSchutz(_Relative):
@@ -167,6 +180,7 @@ class NegativeSchutz(_Relative):
         support: The range :math:`(a, b)` of the outcomes. If :math:`a > 0`, it gives
             :math:`C = (b - a)/a`.
 
+    >>> from distreco_lite import Empirical
     >>> NegativeSchutz()(Empirical([1, 3]))
     -0.25
     """
@@ -175,8 +189,10 @@ class NegativeSchutz(_Relative):
     quasi_convex = False
 
     def value_of(self, mixtures: Mixtures) -> Array:
-        mean = self._divisor(mixtures)
-        return _minus(mixtures.shortfall(mean) / mean)
+        self._check_sign(mixtures)
+        mean = self._positive_mean(mixtures)
+        # The shortfalls from the mean balance the excesses, and so are half of E|X - EX|.
+        return _minus_inequality(mixtures.shortfall(mean) / mean)
 
 
 class NegativeAtkinson(_Index):
@@ -189,6 +205,7 @@ class NegativeAtkinson(_Index):
         epsilon: The aversion to inequality, above 0. From 1 on, outcomes must be above 0. At 1
             the numerator is the geometric mean, :math:`\exp \mathbb{E} \log X`.
 
+    >>> from distreco_lite import Empirical
     >>> round(NegativeAtkinson(1)(Empirical([1, 4])), 4)
     -0.2
     """
@@ -198,12 +215,21 @@ class NegativeAtkinson(_Index):
         self.name = f"negative Atkinson index (epsilon = {float(epsilon):g})"
 
     def value_of(self, mixtures: Mixtures) -> Array:
-        mean = self._divisor(mixtures, allow_zero=self.epsilon < 1)
+        self._check_sign(mixtures, allow_zero=self.epsilon < 1)
+        mean = self._positive_mean(mixtures)
         power = 1 - self.epsilon
+        # The numerator is the equal outcome that would be just as good.
         if power == 0:
-            return _minus(1 - np.exp(mixtures.expected(np.log)) / mean)
-        log_moment = mixtures.log_expected_exp(lambda x: power * np.log(x))
-        return _minus(1 - np.exp(log_moment / power) / mean)
+            log_equivalent = mixtures.expected(np.log)
+        else:
+            log_equivalent = _log_moment(mixtures, power) / power
+        return _minus_inequality(1 - np.exp(log_equivalent) / mean)
+
+
+def _log_moment(mixtures: Mixtures, power: float) -> Array:
+    """log E X^power, which stays finite where the powers themselves would overflow."""
+    with np.errstate(divide="ignore"):  # an outcome of 0 has the logarithm -inf, and adds nothing
+        return mixtures.log_expected_exp(lambda x: power * np.log(x))
 
 
 class NegativeGeneralizedEntropy(_Index):
@@ -216,6 +242,7 @@ class NegativeGeneralizedEntropy(_Index):
         alpha: At 1 the index is Theil's, :math:`\mathbb{E}\,R \log R`, and at 0 it is
             :math:`-\mathbb{E} \log R`. At 0 and below, outcomes must be above 0.
 
+    >>> from distreco_lite import Empirical
     >>> round(NegativeGeneralizedEntropy(2)(Empirical([1, 3])), 4)
     -0.125
     """
@@ -226,13 +253,17 @@ class NegativeGeneralizedEntropy(_Index):
 
     def value_of(self, mixtures: Mixtures) -> Array:
         alpha = self.alpha
-        mean = self._divisor(mixtures, allow_zero=alpha > 0)
+        self._check_sign(mixtures, allow_zero=alpha > 0)
+        mean = self._positive_mean(mixtures)
         if alpha == 0:
-            return _minus(np.log(mean) - mixtures.expected(np.log))
-        if alpha == 1:
-            return _minus(mixtures.expected(lambda x: xlogy(x, x)) / mean - np.log(mean))
-        log_moment = mixtures.log_expected_exp(lambda x: alpha * np.log(x))
-        return _minus(np.expm1(log_moment - alpha * np.log(mean)) / (alpha * (alpha - 1)))
+            index = np.log(mean) - mixtures.expected(np.log)
+        elif alpha == 1:
+            x_log_x = mixtures.expected(lambda x: xlogy(x, x))  # xlogy makes 0 log 0 equal 0
+            index = x_log_x / mean - np.log(mean)
+        else:
+            log_relative_moment = _log_moment(mixtures, alpha) - alpha * np.log(mean)
+            index = np.expm1(log_relative_moment) / (alpha * (alpha - 1))
+        return _minus_inequality(index)
 
 
 class NegativeKolm(InUnits):
@@ -245,6 +276,7 @@ class NegativeKolm(InUnits):
         support: The range :math:`(a, b)` of the outcomes. With :math:`L = b - a` it gives
             :math:`C = (e^{kL} - 1)/k - L`, unless that overflows.
 
+    >>> from distreco_lite import Empirical
     >>> round(NegativeKolm(1)(Empirical([0, 2])), 4)
     -0.4338
     """
@@ -254,16 +286,20 @@ class NegativeKolm(InUnits):
     def __init__(self, aversion: float = 1.0, support: Support = None) -> None:
         self.aversion = positive("aversion", aversion)
         self.name = f"negative Kolm index (aversion = {self.aversion:g})"
-        self._limit(support, self._constant)
-
-    def _constant(self, a: float, b: float) -> float | None:
-        exponent = self.aversion * (b - a)
-        return float(np.expm1(exponent) - exponent) / self.aversion if exponent < 500 else None
+        if support is not None:
+            self.support = checked_support(support)
+            a, b = self.support
+            exponent = self.aversion * (b - a)
+            if exponent < _LARGEST_EXPONENT:
+                self.lipschitz = float(np.expm1(exponent) - exponent) / self.aversion
 
     def value_of(self, mixtures: Mixtures) -> Array:
+        # Under a density both terms use the same atoms, so that their errors cancel.
+        mean = mixtures.expected(identity)
         log_moment = mixtures.log_expected_exp(lambda x: -self.aversion * x)
-        index = mixtures.expected(np.asarray) + log_moment / self.aversion  # asarray: g(x) = x
-        return _minus(index, scale=mixtures.own_magnitudes().max(axis=-1, keepdims=True))
+        index = mean + log_moment / self.aversion
+        largest_outcome = mixtures.own_magnitudes().max(axis=-1, keepdims=True)
+        return _minus_inequality(index, scale=largest_outcome)
 
 
 class NegativeFoster(_Index):
@@ -275,6 +311,7 @@ class NegativeFoster(_Index):
         line: The poverty line :math:`z`, above 0.
         alpha: Above 0. At 1 the index is the poverty gap; for 0, use :class:`NegativeHeadcount`.
 
+    >>> from distreco_lite import Empirical
     >>> NegativeFoster(line=4, alpha=2)(Empirical([2, 6]))
     -0.125
     """
@@ -289,11 +326,12 @@ class NegativeFoster(_Index):
 
     def _poverty(self, x: Array) -> Array:
         gap = 1 - x / self.line
+        # A small power would turn the rounding noise of an outcome on the line into poverty.
         return np.where(gap > TIE, gap, 0) ** self.alpha
 
     def value_of(self, mixtures: Mixtures) -> Array:
         self._check_sign(mixtures)
-        return 0.0 - mixtures.expected(self._poverty)  # never -0.0
+        return minus(mixtures.expected(self._poverty))
 
 
 class NegativeSen(_Index):
@@ -308,11 +346,14 @@ class NegativeSen(_Index):
     Args:
         line: The poverty line :math:`z`, above 0.
 
+    >>> from distreco_lite import Empirical
     >>> NegativeSen(line=4)(Empirical([2, 6]))
     -0.25
     """
 
     lipschitz = 2.0
+    # With S(t) = P(g(X) > t) and H = F(z), the index is the integral of 2S - S^2/H over t. As
+    # S <= H, that rises with both, and neither rises when an outcome does.
     is_monotone = True
 
     def __init__(self, line: float) -> None:
@@ -322,11 +363,17 @@ class NegativeSen(_Index):
     def _gap(self, x: Array) -> Array:
         return np.maximum(1 - x / self.line, 0)
 
+    def _is_poor(self, x: Array) -> Array:
+        return np.where(x <= self.line * (1 + TIE), 1.0, 0.0)
+
     def value_of(self, mixtures: Mixtures) -> Array:
         self._check_sign(mixtures)
-        poor = mixtures.expected(lambda x: 1.0 * (x <= self.line * (1 + TIE)))
+        share_poor = mixtures.expected(self._is_poor)
+        mean_gap = mixtures.expected(self._gap)
         smaller_gap = mixtures.expected_minimum(self._gap)
-        return smaller_gap / np.where(poor > 0, poor, 1) - 2 * mixtures.expected(self._gap)
+        # If nobody is poor every gap is 0, and any divisor gives 0.
+        divisor = np.where(share_poor > 0, share_poor, 1)
+        return smaller_gap / divisor - 2 * mean_gap
 
 
 #: The targets that are convex whenever their ``quasi_convex`` is true.
@@ -341,6 +388,11 @@ _CONVEX = (
 )
 
 
+def _is_convex(T: Functional) -> bool:
+    """Whether T is known to be convex. A subclass may have changed the target, so it is not."""
+    return T.quasi_convex and type(T) in _CONVEX
+
+
 class WeightedSum(Functional):
     r"""A weighted sum of targets (Remark 2.5), with :math:`C = \sum_j |c_j| C_j`.
 
@@ -350,6 +402,7 @@ class WeightedSum(Functional):
         weights: The factors :math:`c_j`, of either sign.
         targets: The targets :math:`\mathsf{T}_j`.
 
+    >>> from distreco_lite import Empirical
     >>> T = WeightedSum([1, 0.5], [Mean(), NegativeHeadcount(line=0.25)])
     >>> T(Empirical([0, 1])), T.lipschitz
     (0.25, 1.5)
@@ -357,35 +410,68 @@ class WeightedSum(Functional):
 
     has_direction = True
 
-    def __init__(self, weights: ArrayLike, targets: Sequence[object]) -> None:
+    def __init__(self, weights: ArrayLike, targets: Sequence[Target]) -> None:
         factors = finite("The list of weights", weights).tolist()
         require(
             isinstance(targets, Sequence) and len(targets) == len(factors),
             "Give a list of targets, one for each weight.",
         )
-        self.terms = [(c, as_functional(T)) for c, T in zip(factors, targets, strict=True) if c]
+        self.terms = [
+            (c, as_functional(T)) for c, T in zip(factors, targets, strict=True) if c != 0
+        ]
         require(self.terms, "At least one weight must differ from 0.")
         self.name = " + ".join(f"{c:g} × {T.name}" for c, T in self.terms)
-        units = {T.unit_free for _, T in self.terms}
+        self.support = self._common_support()
+        self.lipschitz = self._summed_constants()
+        units = [T.unit_free for _, T in self.terms]
         self.unit_free = None if None in units else all(units)
         # A sum of quasi-convex targets need not be quasi-convex, but a sum of convex ones is.
-        self.quasi_convex = all(
-            c > 0 and T.quasi_convex and type(T) in _CONVEX for c, T in self.terms
-        )
-        self.is_monotone = all(c > 0 and T.is_monotone for c, T in self.terms)
-        if all(T.lipschitz for _, T in self.terms):
-            self.lipschitz = sum(abs(c) * (T.lipschitz or 0) for c, T in self.terms)
-        supports = [T.support for _, T in self.terms if T.support]
-        if supports:
-            self.support = max(a for a, _ in supports), min(b for _, b in supports)
-            require(self.support[0] < self.support[1], "The targets' supports must overlap.")
+        self.quasi_convex = all(c > 0 and _is_convex(T) for c, T in self.terms)
+
+    def _common_support(self) -> Support:
+        supports = [T.support for _, T in self.terms if T.support is not None]
+        if not supports:
+            return None
+        low = max(a for a, _ in supports)
+        high = min(b for _, b in supports)
+        require(low < high, "The targets' supports must overlap.")
+        return low, high
+
+    def _summed_constants(self) -> float | None:
+        constants = []
+        for c, T in self.terms:
+            if not T.lipschitz:
+                return None
+            constants.append(abs(c) * T.lipschitz)
+        return sum(constants)
+
+    @cached_property
+    def is_monotone(self) -> bool:  # type: ignore[override]
+        return all(c > 0 and T.is_monotone for c, T in self.terms)
+
+    @property
+    def support_is_default(self) -> bool:
+        return any(T.support_is_default for _, T in self.terms)
+
+    def without_default_support(self) -> Functional:
+        if not self.support_is_default:
+            return self
+        unlimited = copy.copy(self)
+        unlimited.terms = [(c, T.without_default_support()) for c, T in self.terms]
+        unlimited.support = unlimited._common_support()
+        unlimited.lipschitz = None
+        return unlimited
 
     @property
     def has_formula(self) -> bool:
         return super().has_formula and all(T.has_formula for _, T in self.terms)
 
     def value_of(self, mixtures: Mixtures) -> Array:
-        return np.sum([c * T.value_of(mixtures) for c, T in self.terms], axis=0)
-
-    def evaluate_mixtures(self, weights: Array, distributions: Sequence[Distribution]) -> Array:
-        return np.sum([c * T.evaluate_mixtures(weights, distributions) for c, T in self.terms], 0)
+        scaled = []
+        for c, T in self.terms:
+            if T.has_formula:
+                values = T.value_of(mixtures)
+            else:
+                values = T.evaluate_mixtures(mixtures.weights, mixtures.parts)
+            scaled.append(c * values)
+        return np.sum(scaled, axis=0)

@@ -1,4 +1,9 @@
-"""The few statistics from which every built-in target is computed, for many mixtures at once."""
+"""The few statistics from which every built-in target is computed, for many mixtures at once.
+
+A mixture's cdf is the weighted average of the treatments' cdfs, and so is any expected value. So
+most statistics are computed once for each treatment and then averaged, which is far quicker than
+building each of a thousand mixtures.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,28 +12,49 @@ import numpy as np
 from scipy.special import logsumexp
 
 from .checks import TIE, Array
-from .distributions import Distribution, Empirical, just_before, magnitude, quadrature, running_sum
+from .distributions import (
+    LOWEST_LEVEL,
+    Distribution,
+    Empirical,
+    all_discrete,
+    each_mixture,
+    first_to_reach,
+    just_before,
+    magnitude,
+    nothing_mixed,
+    quadrature,
+    running_sum,
+)
 
 #: A function of outcomes that NumPy applies to each element.
 Transform = Callable[[Array], Array]
+
+_SUM_ROUNDING = 1e-15  # by how much a weighted sum of cdfs may fall short of its true value
+_GAPS_AT_ONCE = 2**22  # for all mixtures together, which takes 32 MB
+
+
+def identity(x: Array) -> Array:
+    """The transform that leaves outcomes as they are."""
+    return x
 
 
 class Mixtures:
     """The mixtures of some distributions, one for each row of ``weights``.
 
-    ``parts`` holds the treatments, one for each column. A method named ``own_...`` gives a number
-    for each treatment, and ``mean``, ``cdf`` and the like give one for each mixture, along the
-    last axis. ``policies.tables.RunningMixtures`` adds two axes in front, for the experiments and
-    their rounds, so a target's formula serves both without change.
+    A method named ``own_...`` gives a number for each treatment. ``mean``, ``cdf`` and the like
+    give one for each mixture. Either way the numbers lie along the last axis, so that a subclass
+    may put further axes in front and still use the same formulas.
+
+    Attributes:
+        weights: A row for each mixture, and a column for each treatment.
+        parts: Each treatment's distribution.
     """
 
     def __init__(self, weights: Array, parts: Sequence[Any]) -> None:
         self.weights = weights
         self.parts = parts
 
-    def blend(self, own: Array) -> Array:
-        """Average the treatments' own numbers with each mixture's weights."""
-        return own @ self.weights.T
+    # Statistics of the treatments
 
     def own_magnitudes(self) -> Array:
         """The largest absolute outcome."""
@@ -36,106 +62,152 @@ class Mixtures:
 
     def own_means(self, g: Transform | None = None) -> Array:
         """The expected outcome, after the transform g if there is one."""
-        return np.array(
-            [F.mean() if g is None else (F.weights * g(F.outcomes)).sum() for F in self.parts]
-        )
+        if g is None:
+            return np.array([F.mean() for F in self.parts])
+        return np.array([(F.weights * g(F.outcomes)).sum() for F in self.parts])
 
     def own_log_expected_exp(self, g: Transform) -> Array:
         """log E exp g(X)."""
         return np.array([logsumexp(g(F.outcomes), b=F.weights) for F in self.parts])
 
-    def minimum_across(self, i: int, j: int, g: Transform | None) -> Any:
+    def minimum_across(self, i: int, j: int, g: Transform | None) -> Array | float:
         """E min(g(X), g(Y)), for X from treatment i and an independent Y from treatment j."""
         F = _transformed(self.parts[i], g)
-        # The minimum is above x if both draws are, so its mean is an integral of (1 - F)(1 - G).
+        G = F if i == j else _transformed(self.parts[j], g)
+        # The minimum is above x if both draws are. So its mean is the lowest outcome plus the
+        # integral of (1 - F)(1 - G).
         if i == j and isinstance(F, Empirical):
-            return F.knots[0] + ((1 - F._cumulative[1:-1]) ** 2 * np.diff(F.knots)).sum()
-        G = _transformed(self.parts[j], g)
+            # The commonest case needs no search: the cdf between neighbouring outcomes is known.
+            above = 1 - F.cumulative[1:-1]
+            return F.outcomes[0] + (above**2 * np.diff(F.outcomes)).sum()
         knots = np.union1d(F.knots, G.knots)
-        discrete = isinstance(F, Empirical) and isinstance(G, Empirical)
-        # Step functions are constant between knots, so one point in each gap is exact.
-        x, dx = (knots[:-1], np.diff(knots)) if discrete else quadrature(knots)
-        return knots[0] + ((1 - F.cdf(x)) * (1 - G.cdf(x)) * dx).sum()
+        if all_discrete([F, G]):
+            x, dx = knots[:-1], np.diff(knots)  # exact, as both cdfs are flat between knots
+        else:
+            x, dx = quadrature(knots)
+        both_above = (1 - F.cdf(x)) * (1 - G.cdf(x))
+        return knots[0] + (both_above * dx).sum()
 
     def pooled_outcomes(self) -> Array:
         """The outcomes of all the treatments, in no order."""
         return np.concatenate([F.outcomes for F in self.parts])
 
+    def gaps(self, target: Distribution) -> Array:
+        """Each treatment's cdf less the target's, in a row, just before every knot and at it."""
+        knots = np.unique(np.concatenate([F.knots for F in (*self.parts, target)]))
+        places = np.column_stack([just_before(knots), knots]).ravel()
+        cdfs = np.array([F.cdf(places) for F in self.parts])
+        return cdfs - target.cdf(places)
+
+    # Statistics of the mixtures
+
+    def blend(self, own: Array) -> Array:
+        """Average the treatments' own numbers with each mixture's weights."""
+        return own @ self.weights.T
+
+    def mean(self, g: Transform | None = None) -> Array:
+        """The mean. It is another name for :meth:`expected`."""
+        return self.expected(g)
+
     def expected(self, g: Transform | None = None) -> Array:
         """The expected outcome, after the transform g if there is one."""
         return self.blend(self.own_means(g))
 
-    mean = expected
-
     def log_expected_exp(self, g: Transform) -> Array:
-        """log E exp g(X), without overflow."""
+        """log E exp g(X). The treatments are averaged in logarithms, so nothing overflows."""
+        own = self.own_log_expected_exp(g)
         with np.errstate(divide="ignore"):  # the logarithm of 0 is -inf, which adds nothing
-            logs = self.own_log_expected_exp(g)[..., None, :] + np.log(self.weights)
-        return np.logaddexp.reduce(logs, axis=-1)
+            log_weights = np.log(self.weights)
+        return np.logaddexp.reduce(own[..., np.newaxis, :] + log_weights, axis=-1)
 
     def expected_minimum(self, g: Transform | None = None) -> Array:
         """The expected smaller of two independent draws, after the transform g if there is one."""
-        # Both draws come from treatment i with chance w_i^2, and one each from i and j with
-        # chance 2 w_i w_j. Only pairs that share some mixture are computed.
-        within = [self.minimum_across(i, i, g) for i in range(len(self.parts))]
-        total = np.einsum("i...->...i", within) @ self.weights.T**2  # with i as the last axis
-        for i, j in np.argwhere(np.triu(self.weights.T @ self.weights, k=1)).tolist():
+        # Both draws come from treatment i with chance w_i^2.
+        within = np.array([self.minimum_across(i, i, g) for i in range(len(self.parts))])
+        within = within.transpose(*range(1, within.ndim), 0)  # the treatments go last
+        total = within @ self.weights.T**2
+        # One comes from i and one from j with chance 2 w_i w_j.
+        for i, j in self._mixed_pairs():
             chance = 2 * self.weights[:, i] * self.weights[:, j]
             total += np.multiply.outer(self.minimum_across(i, j, g), chance)
         return total
 
+    def _mixed_pairs(self) -> list[tuple[int, int]]:
+        """The pairs of treatments i < j that some mixture uses together."""
+        together = self.weights.T @ self.weights > 0
+        return [(i, j) for i, j in np.argwhere(together).tolist() if i < j]
+
     def cdf(self, points: Array) -> Array:
         """Each mixture's cdf at its own point."""
-        return (self.weights.T * [F.cdf(points) for F in self.parts]).sum(axis=0)
+        by_treatment = [F.cdf(points) for F in self.parts]
+        return (self.weights.T * by_treatment).sum(axis=0)
 
     def expected_below(self, g: Transform, points: Array) -> Array:
         """E g(X), if outcomes above each mixture's own point count as 0."""
-        # For each treatment: partial sums from 0, read at the number of outcomes up to the point.
-        own = [
-            running_sum(np.r_[0, F.weights * g(F.outcomes)])[
-                F.outcomes.searchsorted(points, "right")
-            ]
-            for F in self.parts
-        ]
-        return (self.weights.T * own).sum(axis=0)
+        by_treatment = []
+        for F in self.parts:
+            terms = F.weights * g(F.outcomes)
+            sum_of_first = running_sum(np.concatenate([[0], terms]))
+            n_at_most = F.outcomes.searchsorted(points, side="right")
+            by_treatment.append(sum_of_first[n_at_most])
+        return (self.weights.T * by_treatment).sum(axis=0)
 
     def shortfall(self, points: Array) -> Array:
         """E max(t - X, 0), for each mixture's own point t."""
         share_below = self.expected_below(np.ones_like, points)
-        return points * share_below - self.expected_below(np.asarray, points)
+        total_below = self.expected_below(identity, points)
+        return points * share_below - total_below
 
     def quantile(self, level: float) -> Array:
-        """The smallest outcome at which the cdf reaches ``level``, by bisection."""
+        """The smallest of the pooled outcomes at which the cdf reaches ``level``."""
         outcomes = np.sort(self.pooled_outcomes())
         last = outcomes.shape[-1] - 1
-        n_short = np.zeros(self.mean().shape, dtype=int)  # outcomes known to be too small
-        # Build that count bit by bit, from the highest. It is also the quantile's index.
-        for power in reversed(range(last.bit_length())):
-            tried = np.minimum(n_short + 2**power, last)
-            cdf = self.cdf(np.take_along_axis(outcomes, tried - 1, axis=-1))
-            n_short = np.where(cdf < max(level - TIE, 1e-300), tried, n_short)
+        level = max(level - TIE, LOWEST_LEVEL)
+        # A binary search counts the outcomes at which the cdf is still short of the level. It
+        # tries to skip 2^k more of them, for k = ..., 2, 1, 0. The next outcome is the quantile.
+        n_short = np.zeros(self.mean().shape, dtype=int)
+        for k in reversed(range(last.bit_length())):
+            tried = np.minimum(n_short + 2**k, last)
+            largest_skipped = np.take_along_axis(outcomes, tried - 1, axis=-1)
+            still_short = self.cdf(largest_skipped) < level
+            n_short = np.where(still_short, tried, n_short)
         return np.take_along_axis(outcomes, n_short, axis=-1)
 
-    def gaps(self, target: Distribution) -> Array:
-        """Each treatment's cdf less the target's, at every knot and just before it."""
-        knots = np.unique(np.concatenate([F.knots for F in (*self.parts, target)]))
-        places = np.column_stack([just_before(knots), knots]).ravel()
-        return np.array([F.cdf(places) for F in self.parts]) - target.cdf(places)
+    def ppf(self, level: float) -> Array:
+        """As :meth:`quantile`, but also exact under a density, where no outcome is listed."""
+        if not isinstance(self.parts[0], Distribution):  # a subclass that lists all outcomes
+            return self.quantile(level)
+        if nothing_mixed(self.weights) or level <= TIE:
+            return np.array([float(F.ppf(level)) for F in each_mixture(self.weights, self.parts)])
+        if all_discrete(self.parts):
+            return self.quantile(level)
+        ends = np.array([F.support() for F in self.parts])
+        low = np.full(len(self.weights), ends.min())
+        high = np.full(len(self.weights), ends.max())
+        return first_to_reach(self.cdf, level - _SUM_ROUNDING, low, high)
 
     def distance(self, target: Distribution) -> Array:
-        """The largest gap between the cdf and the target's."""
+        """The largest gap between the cdf and the target's: that of ``abs(weights @ gaps)``.
+
+        For large samples that product would not fit in memory. So the places are taken a stretch
+        at a time, and a mixture skips any stretch that cannot hold its largest gap.
+        """
         gaps = self.gaps(target)
-        # The places are cut into stretches, short enough to value for all mixtures at once.
-        n_stretches = 1 + gaps.shape[1] // np.clip(2**22 // len(self.weights), 20, 2000)
-        # A first look at a few places spares most mixtures most stretches of a large sample.
+        stretch_length = np.clip(_GAPS_AT_ONCE // len(self.weights), 20, 2000)
+        n_stretches = 1 + gaps.shape[1] // stretch_length
+        # A first look at places from all over the range lets most stretches be skipped.
         largest = np.abs(self.weights @ gaps[:, ::n_stretches]).max(axis=1)
         for stretch in np.array_split(gaps, n_stretches, axis=1):
-            at_most = np.maximum(self.blend(stretch.max(axis=1)), -self.blend(stretch.min(axis=1)))
-            rows = at_most > largest  # the mixtures whose largest gap could be in this stretch
-            largest[rows] = np.abs(self.weights[rows] @ stretch).max(axis=1).clip(min=largest[rows])
+            ceiling = self.blend(stretch.max(axis=1))
+            floor = self.blend(stretch.min(axis=1))
+            could_grow = np.maximum(ceiling, -floor) > largest
+            in_stretch = np.abs(self.weights[could_grow] @ stretch).max(axis=1)
+            largest[could_grow] = np.maximum(largest[could_grow], in_stretch)
         return largest
 
 
 def _transformed(F: Distribution, g: Transform | None) -> Distribution:
     """The distribution of g(X)."""
-    return F if g is None else Empirical(g(F.outcomes), F.weights)
+    if g is None:
+        return F
+    return Empirical(g(F.outcomes), F.weights)

@@ -8,6 +8,7 @@ from paper_experiments import EXPERIMENTS
 from scipy import stats
 
 import distreco_lite as dr
+from distreco_lite.functionals import UndefinedValue
 
 tenths = st.lists(st.integers(0, 10).map(lambda k: Fraction(k, 10)), min_size=1, max_size=7)
 
@@ -111,10 +112,45 @@ def test_a_readers_function_cannot_change_the_data():
         (lambda: dr.Custom(lambda F: 0)(stats.uniform()), "must return one number"),
         (lambda: dr.Mean((1, 1)), "a < b"),
         (lambda: dr.NegativeHeadcount(density_bound=0), "above 0"),
-        (lambda: dr.Custom(lambda x, p: np.nan)(stats.uniform()), "NaN"),
+        (lambda: dr.Custom(np.dot, monotone="no"), "True or False"),
         (lambda: dr.optimum([stats.uniform()] * 2, dr.Mean, dr.Feasible.single(2)), "class"),
     ],
 )
 def test_bad_input(call, cause):
-    with pytest.raises(ValueError, match=cause):
+    with pytest.raises(ValueError, match=cause) as caught:
         call()
+    assert not isinstance(caught.value, UndefinedValue)
+
+
+@pytest.mark.parametrize("value", [np.nan, -np.inf])
+def test_a_value_that_is_not_finite_is_undefined(value):
+    with pytest.raises(UndefinedValue, match="NaN or infinite"):
+        dr.Custom(lambda x, p: value)(stats.uniform())
+
+
+@pytest.mark.parametrize(
+    "T",
+    [
+        dr.Mean(),
+        dr.GiniWelfare(),
+        dr.NegativeHeadcount(density_bound=2),
+        dr.WeightedSum([1, 2], [dr.Mean(), dr.NegativeSen(3)]),
+        dr.WeightedSum([-1], [dr.WeightedSum([1], [dr.Mean()])]),
+    ],
+    ids=str,
+)
+def test_a_support_that_nobody_gave_costs_only_the_constant(T):
+    unlimited = T.without_default_support()
+    assert (unlimited.support, unlimited.lipschitz) == (None, None)
+    assert (unlimited.name, unlimited.quasi_convex) == (T.name, T.quasi_convex)
+    F = dr.Empirical([2, 10])
+    assert unlimited(F) == T.evaluate(F)
+    # The original is as it was.
+    assert T.support == (0, 1) and T.lipschitz > 0 and T.support_is_default
+
+
+def test_a_support_that_was_given_stays():
+    for T in (dr.Mean((0, 1)), dr.NegativeHeadcount(2, support=(0, 1)), dr.Quantile()):
+        assert T.without_default_support() is T
+    partly = dr.WeightedSum([1, 1], [dr.Mean(), dr.GiniWelfare((0.5, 20))])
+    assert partly.without_default_support().support == (0.5, 20)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import distreco_lite as dr
+from distreco_lite.functionals import UndefinedValue
 
 INCOMES = [541, 1463, 2445, 3438, 4437, 5401, 6392, 8304, 11904, 22261]
 SUPPORT = 1, 9
@@ -145,13 +146,7 @@ def test_without_a_constant_elimination_asks_for_one(T):
 @pytest.mark.parametrize(
     "call, message",
     [
-        (lambda: dr.NegativeGini()(dr.Empirical([0, 0])), "divides by the mean"),
-        (lambda: dr.NegativeGini()(dr.Empirical([-4, 0, 6])), "at least 0, but one is -4"),
         (lambda: dr.NegativeGini()(dr.Empirical([])), "empty"),
-        (lambda: dr.NegativeAtkinson(1)(dr.Empirical([0, 1])), "above 0"),
-        (lambda: dr.NegativeGeneralizedEntropy(0)(dr.Empirical([0, 1])), "above 0"),
-        (lambda: dr.NegativeSen(1)(dr.Empirical([-1, 1])), "at least 0"),
-        (lambda: dr.NegativeFoster(1)(dr.Empirical([-1, 1])), "at least 0"),
         (lambda: dr.NegativeFoster(0), "line"),
         (lambda: dr.Quantile(50), "level"),
         (lambda: dr.TrimmedMean(0.5, 0.5), "less than 1"),
@@ -160,8 +155,69 @@ def test_without_a_constant_elimination_asks_for_one(T):
     ],
 )
 def test_bad_input(call, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(ValueError, match=message) as caught:
         call()
+    assert not isinstance(caught.value, UndefinedValue)
+
+
+@pytest.mark.parametrize(
+    "T, outcomes, message",
+    [
+        (dr.NegativeGini(), [0, 0], "divides by the mean"),
+        (dr.NegativeGini(), [-4, 0, 6], "at least 0, but one is -4"),
+        (dr.NegativeSchutz(), [-4, 0, 6], "at least 0"),
+        (dr.NegativeAtkinson(1), [0, 1], "above 0"),
+        (dr.NegativeGeneralizedEntropy(0), [0, 1], "above 0"),
+        (dr.NegativeSen(1), [-1, 1], "at least 0"),
+        (dr.NegativeFoster(1), [-1, 1], "at least 0"),
+    ],
+)
+def test_outcomes_for_which_an_index_is_undefined(T, outcomes, message):
+    with pytest.raises(UndefinedValue, match=message):
+        T(dr.Empirical(outcomes))
+
+
+MONOTONE = [
+    dr.Mean(None),
+    dr.GiniWelfare(None),
+    dr.NegativeHeadcount(line=4),
+    dr.Quantile(0.3),
+    dr.TrimmedMean(0.2, 0.1),
+    dr.NegativeFoster(5, 0.5),
+    dr.NegativeSen(5),
+    dr.WeightedSum([1, 3], [dr.Mean(None), dr.NegativeSen(5)]),
+    dr.Custom(lambda x, p: p @ np.sqrt(x), monotone=True),
+]
+
+
+@pytest.mark.parametrize("T", MONOTONE, ids=str)
+@settings(max_examples=40)
+@given(x=samples, rise=st.integers(1, 5))
+def test_a_monotone_target_never_falls_when_an_outcome_rises(T, x, rise):
+    raised = [x[0] + rise, *x[1:]]
+    assert T.is_monotone
+    assert T(dr.Empirical(raised)) >= T(dr.Empirical(x)) - 1e-12
+
+
+@pytest.mark.parametrize(
+    "T",
+    [
+        dr.NegativeHeadcount(),
+        dr.NegativeDistance(dr.Empirical([2])),
+        dr.NegativeGini(),
+        dr.NegativeSchutz(),
+        dr.NegativeAtkinson(),
+        dr.NegativeGeneralizedEntropy(),
+        dr.NegativeKolm(),
+        dr.WeightedSum([1, -2], [dr.GiniWelfare(None), dr.Mean(None)]),
+        dr.WeightedSum([1, 99], [dr.Mean(None), dr.NegativeGini()]),
+        dr.Custom(lambda x, p: -x[-1]),
+    ],
+    ids=str,
+)
+def test_the_other_targets_can_fall(T):
+    assert T(dr.Empirical([2, 9])) < T(dr.Empirical([2, 2]))
+    assert not T.is_monotone
 
 
 @pytest.mark.parametrize(

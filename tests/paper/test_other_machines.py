@@ -18,18 +18,21 @@ from distreco_lite import checks
 COINS = [stats.bernoulli(0.6), stats.bernoulli(0.5)], dr.Mean(), dr.Feasible.single(2)
 
 
-@pytest.mark.parametrize("unequal", [False, True])
-def test_quantiles_of_a_large_sample_need_no_long_doubles(unequal, monkeypatch):
-    monkeypatch.setattr(np, "longdouble", np.float64)  # as on Windows and Apple silicon
-    F = dr.Empirical(np.arange(200_000), np.tile([0.1, 0.7], 100_000) if unequal else None)
+@pytest.mark.parametrize("pair", [(1, 1), (0.1, 0.7)])
+def test_the_cdf_of_a_large_sample_does_not_drift(pair):
+    F = dr.Empirical(np.arange(200_000), np.tile(pair, 100_000))
     percent = np.arange(1, 100)
+    # The plain sum of the weights is out by far more than the cdf may be.
+    assert np.abs(F.weights.cumsum()[2000 * percent - 1] - percent / 100).max() > 1e-13
+    assert F.cdf(2000 * percent - 1) == pytest.approx(percent / 100, rel=0, abs=1e-15)
     assert F.ppf(percent / 100).tolist() == (2000 * percent - 1).tolist()
-    assert F.cdf(2000 * percent - 1) == pytest.approx(percent / 100, abs=1e-15)
 
 
-def test_a_median_prefers_a_sure_half_to_an_even_chance(monkeypatch):
-    monkeypatch.setattr(np, "longdouble", np.float64)
-    outcomes = {"risky": np.repeat([0, 1], 100_000), "sure": np.full(20, 0.5)}
+def test_a_median_prefers_a_sure_half_to_an_even_chance():
+    risky = np.repeat([0, 1], 500_000)
+    # A plain sum of the zeros' weights falls short of a half, which would make the median 1.
+    assert dr.Empirical(risky).weights.cumsum()[499_999] < 0.5 - checks.TIE
+    outcomes = {"risky": risky, "sure": np.full(20, 0.5)}
     assert dr.recommend(outcomes, dr.Quantile(), bootstrap=0).weights.tolist() == [0, 1]
 
 
