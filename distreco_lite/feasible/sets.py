@@ -3,21 +3,25 @@
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..checks import TIE, Array, ArrayLike, finite, integer, on_simplex, require
-from ..functionals import as_functional
+from ..functionals import Target, as_functional
 from .polytope import Polytope
 
 #: The largest grid that is built, counted over ``lower`` and ``upper`` before ``A_ub`` applies.
 MAX_GRID = 200_000
 _DEFAULT_GRID = 12_000  # the most points in a grid that the reader did not ask for
+_ROUND_RESOLUTIONS = (100, 50, 20, 10, 5, 4, 2)  # those that such a grid may have
 _MAX_ENTRY_COSTS = 10  # each doubles the number of pieces
+_SAME_WEIGHT = 1e-9  # a reader's weights may differ by this much from those that are meant
+_DECIMALS = 11  # computed weights that agree to so many are the same
 
-Groups = tuple[tuple[int, ...], ...]
+#: The treatments of each group.
+Groups: TypeAlias = tuple[tuple[int, ...], ...]
 
 
 class Feasible:
@@ -47,21 +51,25 @@ class Feasible:
         groups: Groups | None = None,
         points: Array | None = None,
     ) -> None:
-        self._polytopes = [piece for piece in pieces if len(piece.vertices)]
-        require(
-            self._polytopes or points is not None,
-            "The feasible set is empty: the limits are infeasible, as no weights that sum to 1 "
-            "meet them all. Loosen lower, upper or b_ub.",
-        )
-        self.vertices = ordered(
-            [piece.vertices for piece in self._polytopes] if points is None else [points]
-        )
+        self._polytopes = [piece for piece in pieces if len(piece.vertices) > 0]
+        if points is not None:
+            self.vertices = ordered([points])
+        elif self._polytopes:
+            self.vertices = ordered([piece.vertices for piece in self._polytopes])
+        else:
+            raise ValueError(
+                "The feasible set is empty: the limits are infeasible, as no weights that sum to 1 "
+                "meet them all. Loosen lower, upper or b_ub."
+            )
         self.K: int = self.vertices.shape[1]
         require(self.K >= 2, "There must be at least 2 treatments.")
         self.is_finite = all(len(piece.vertices) == 1 for piece in self._polytopes)
-        self.resolution = None if resolution is None else integer("resolution", resolution)
         self._groups = groups
-        self._grid = None if self.resolution is None else self.grid(self.resolution)
+        self.resolution: int | None = None
+        self._grid: Array | None = None
+        if resolution is not None:
+            self.resolution = integer("resolution", resolution)
+            self._grid = self.grid(self.resolution)
 
     @classmethod
     def single(cls, K: int) -> "Feasible":
@@ -73,7 +81,8 @@ class Feasible:
         Returns:
             The set of the K unit vectors.
         """
-        return cls(points=np.eye(integer("K", K, minimum=2)))
+        K = integer("K", K, minimum=2)
+        return cls(points=np.eye(K))
 
     @classmethod
     def points(cls, weight_vectors: ArrayLike) -> "Feasible":
@@ -110,7 +119,8 @@ class Feasible:
         Returns:
             A convex set.
         """
-        return cls([_within_limits(K, lower, upper, A_ub, b_ub)], resolution)
+        whole = _within_limits(K, lower, upper, A_ub, b_ub)
+        return cls([whole], resolution)
 
     @classmethod
     def groups(
@@ -133,18 +143,21 @@ class Feasible:
             A set with one convex piece for each group.
         """
         members = partition_of("treatment", groups)
-        K = sum(map(len, members))
+        K = sum(len(group) for group in members)
         whole = _within_limits(K, lower, upper, A_ub, b_ub)
-        result = cls([whole.using(np.isin(range(K), g)) for g in members], resolution, members)
-        # Each treatment's total weight over the candidates, which is 0 if none uses it.
-        usable = (result.vertices if result._grid is None else result._grid).sum(axis=0)
+        pieces = [whole.using(np.isin(range(K), group)) for group in members]
+        feasible = cls(pieces, resolution, members)
+
+        # A group that can never be rolled out is surely a mistake in the limits.
+        points = feasible.vertices if feasible._grid is None else feasible._grid
         for group in members:
-            require(
-                usable[list(group)].any(),
-                f"The group {list(group)} is infeasible: none of its weights meets the limits"
-                + (f" on the grid with step 1/{resolution}." if resolution else "."),
-            )
-        return result
+            if not points[:, list(group)].any():
+                where = "" if resolution is None else f" on the grid with step 1/{resolution}"
+                raise ValueError(
+                    f"The group {list(group)} is infeasible: none of its weights meets the "
+                    f"limits{where}."
+                )
+        return feasible
 
     @classmethod
     def entry_costs(
@@ -163,7 +176,8 @@ class Feasible:
             K: The number of treatments.
             minimum: The least share of a treatment that is used: one number for all, or one for
                 each. At most ten may be above 0.
-            resolution, lower, upper, A_ub, b_ub: As for :meth:`simplex`.
+            resolution, lower, upper, A_ub, b_ub: As for :meth:`simplex`. A treatment with a
+                ``lower`` above 0 is therefore always used.
 
         Returns:
             A set with one convex piece for each choice of treatments to use.
@@ -174,17 +188,18 @@ class Feasible:
             np.count_nonzero(entry) <= _MAX_ENTRY_COSTS,
             f"At most {_MAX_ENTRY_COSTS} treatments may have an entry cost.",
         )
-        # Whether each treatment is used. One without an entry cost is always allowed.
-        options = [(False, True) if cost > 0 else (True,) for cost in entry]
-        return cls(
-            [whole.using(np.array(used), entry) for used in itertools.product(*options)], resolution
-        )
+        # A treatment may be left out if it has an entry cost, and no lower limit demands it.
+        optional = (entry > 0) & (whole.lower == 0)
+        choices = [(False, True) if may_be_left_out else (True,) for may_be_left_out in optional]
+        pieces = [whole.using(np.array(used), entry) for used in itertools.product(*choices)]
+        return cls(pieces, resolution)
 
     @cached_property
     def pieces(self) -> list[Polytope]:
         """The polytopes whose union is the set; each has ``vertices``."""
-        # In a finite set, each point w is a piece with lower = upper = w.
-        return self._polytopes or [_within_limits(self.K, w, w, None, None) for w in self.vertices]
+        if self._polytopes:
+            return self._polytopes
+        return [_within_limits(self.K, lower=point, upper=point) for point in self.vertices]
 
     def contains(self, weights: ArrayLike) -> bool:
         """Test a mixture.
@@ -198,10 +213,13 @@ class Feasible:
         w = finite("The weights", weights)
         require(len(w) == self.K, f"Give one weight for each of the {self.K} treatments.")
         if not self._polytopes:
-            return bool(np.abs(self.vertices - w).max(axis=1).min() <= 1e-9)
-        return bool(abs(w.sum() - 1) <= 1e-9) and any(p.contains(w) for p in self._polytopes)
+            distances = np.abs(self.vertices - w).max(axis=1)
+            return bool(distances.min() <= _SAME_WEIGHT)
+        if abs(w.sum() - 1) > _SAME_WEIGHT:
+            return False
+        return any(piece.contains(w) for piece in self._polytopes)
 
-    def _count(self, resolution: int) -> int:
+    def _grid_size(self, resolution: int) -> int:
         """The size of a grid, before ``A_ub`` applies and without building it."""
         return sum(piece.count_grid(resolution) for piece in self.pieces)
 
@@ -214,7 +232,8 @@ class Feasible:
         Returns:
             The feasible multiples of ``1 / resolution``, one a row and in lexicographic order.
         """
-        count = self._count(integer("resolution", resolution))
+        resolution = integer("resolution", resolution)
+        count = self._grid_size(resolution)
         require(
             count <= MAX_GRID,
             f"The grid with step 1/{resolution} has {count:,} points, above the limit of "
@@ -222,7 +241,7 @@ class Feasible:
         )
         points = ordered([piece.grid(resolution) for piece in self.pieces])
         require(
-            len(points),
+            len(points) > 0,
             f"The grid with step 1/{resolution} is empty: no point of it is feasible. "
             "Change the resolution, or leave it out.",
         )
@@ -231,16 +250,18 @@ class Feasible:
     @cached_property
     def _default_resolution(self) -> int:
         """The finest of some round resolutions whose grid is small enough."""
-        return next((P for P in (100, 50, 20, 10, 5, 4, 2) if self._count(P) <= _DEFAULT_GRID), 1)
+        for resolution in _ROUND_RESOLUTIONS:
+            if self._grid_size(resolution) <= _DEFAULT_GRID:
+                return resolution
+        return 1
 
     @cached_property
     def default_grid(self) -> Array:
         """The vertices, and a grid of at most 12,000 points whose step is 1/100 or coarser."""
-        return ordered(
-            [self.vertices, *(piece.grid(self._default_resolution) for piece in self._polytopes)]
-        )
+        grids = [piece.grid(self._default_resolution) for piece in self._polytopes]
+        return ordered([self.vertices, *grids])
 
-    def candidates(self, T: object) -> Array:
+    def candidates(self, T: Target) -> Array:
         """List what a policy chooses from.
 
         Args:
@@ -251,10 +272,11 @@ class Feasible:
         """
         if self._grid is not None:
             return self._grid
-        exact = self.is_finite or as_functional(T).quasi_convex
-        return self.vertices if exact else self.default_grid
+        if self.is_finite or as_functional(T).quasi_convex:
+            return self.vertices
+        return self.default_grid
 
-    def describe(self, T: object) -> str:
+    def describe(self, T: Target) -> str:
         """Name the candidates in words.
 
         Args:
@@ -263,21 +285,20 @@ class Feasible:
         Returns:
             A phrase such as "all 3 extreme points".
         """
-        points = self.candidates(T)
-        if points is self._grid:
-            return f"the grid with step 1/{self.resolution} ({len(points):,} points)"
+        count = len(self.candidates(T))
+        if self.resolution is not None:
+            return f"the grid with step 1/{self.resolution} ({count:,} points)"
         if self.is_finite:
-            return f"all {len(points):,} feasible points"
+            return f"all {count:,} feasible points"
         # Under entry costs, a vertex of one piece can lie between two points of other pieces.
-        corners = "extreme points" if self._groups or len(self._polytopes) == 1 else "vertices"
-        if points is self.vertices:
-            return f"all {len(points):,} {corners}"
-        return (
-            f"the grid with step 1/{self._default_resolution} and the {corners} "
-            f"({len(points):,} points)"
-        )
+        has_entry_costs = self._groups is None and len(self._polytopes) > 1
+        corners = "vertices" if has_entry_costs else "extreme points"
+        if as_functional(T).quasi_convex:
+            return f"all {count:,} {corners}"
+        step = f"1/{self._default_resolution}"
+        return f"the grid with step {step} and the {corners} ({count:,} points)"
 
-    def partition(self, T: object) -> Groups:
+    def partition(self, T: Target) -> Groups:
         """Find Policy 3's groups.
 
         Args:
@@ -289,60 +310,80 @@ class Feasible:
         if self._groups is not None:
             return self._groups
         points = self.candidates(T)
-        # Two treatments are linked if some candidate uses both.
-        _, labels = connected_components(points.T @ points > 0)
+        linked = points.T @ points > 0  # whether some candidate uses both of two treatments
+        _, labels = connected_components(linked)
+        # A group needs a candidate, so treatments that none uses join the first one that is used.
         used = points.any(axis=0)
-        labels[~used] = labels[used][0]  # a group needs a candidate, so these join the first
-        # dict.fromkeys lists the labels in order of first appearance.
-        return tuple(tuple(np.flatnonzero(labels == g).tolist()) for g in dict.fromkeys(labels))
+        labels[~used] = labels[used][0]
+        members: dict[int, list[int]] = {}
+        for treatment, label in enumerate(labels):
+            members.setdefault(label, []).append(treatment)
+        return tuple(tuple(group) for group in members.values())
 
     def __repr__(self) -> str:
         return f"<feasible set of {self.K} treatments with {len(self.vertices)} vertices>"
 
 
-def as_feasible(feasible: Any) -> Feasible:
+def as_feasible(feasible: object) -> Feasible:
     """Check that an argument is a feasible set."""
-    require(isinstance(feasible, Feasible), "feasible must be a set such as Feasible.single(K).")
+    if not isinstance(feasible, Feasible):
+        raise ValueError("feasible must be a set such as Feasible.single(K).")
     return feasible
 
 
 def ordered(blocks: Sequence[Array]) -> Array:
     """Stack rows of weights in lexicographic order, without repeats, ignoring rounding noise."""
     rows = np.concatenate(blocks)
-    rows = rows[np.unique(rows.round(11), axis=0, return_index=True)[1]]
-    rows.setflags(write=False)
-    return rows
+    _, first_of_each = np.unique(rows.round(_DECIMALS), axis=0, return_index=True)
+    distinct = rows[first_of_each]
+    distinct.setflags(write=False)
+    return distinct
 
 
 def partition_of(item: str, groups: Any) -> Groups:
-    """Check that non-empty groups hold each of 0, 1, ... exactly once."""
+    """Check that non-empty groups hold each of 0, 1, ... exactly once. Errors call one an item."""
+    members = []
     try:
-        members = tuple(tuple(sorted(integer(f"A {item}", i, 0) for i in g)) for g in groups)
-    except TypeError:
+        for group in groups:
+            numbers = [integer(f"A {item}", i, minimum=0) for i in group]
+            members.append(tuple(sorted(numbers)))
+    except TypeError:  # something that should be a list is not
         raise ValueError(f"Give the groups as lists of {item}s, such as [[0, 1], [2]].") from None
     require(members and all(members), f"A group is empty: each needs at least one {item}.")
-    for expected, found in enumerate(sorted(itertools.chain(*members))):
+    listed = sorted(itertools.chain(*members))
+    for expected, found in enumerate(listed):
         require(found >= expected, f"The groups overlap: {item} {found} is listed twice.")
         require(found == expected, f"No group has {item} {expected}; {item}s count from 0.")
-    return members
+    return tuple(members)
 
 
-def _shares(name: str, shares: Any, K: int) -> Array:
+def _shares(name: str, shares: ArrayLike, K: int) -> Array:
     """Check one share, or one for each treatment, and return K of them."""
     values = finite(name, np.ravel(shares))
     require(len(values) in (1, K), f"{name} must be one number, or one for each of {K} treatments.")
     require(values.min() >= 0 and values.max() <= 1 + TIE, f"{name} must be shares from 0 to 1.")
-    return values * np.ones(K)
+    return np.full(K, values)
 
 
-def _within_limits(K: int, lower: Any, upper: Any, A_ub: Any, b_ub: Any) -> Polytope:
+def _within_limits(
+    K: int,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    A_ub: ArrayLike | None = None,
+    b_ub: ArrayLike | None = None,
+) -> Polytope:
     """Check the limits, and return the polytope that they leave."""
-    box = _shares("lower", lower, integer("K", K, minimum=2)), _shares("upper", upper, K)
-    require((A_ub is None) == (b_ub is None), "Give both A_ub and b_ub, or neither.")
-    if A_ub is None:
-        return Polytope(*box, A=np.empty((0, K)), b=np.empty(0))
+    K = integer("K", K, minimum=2)
+    lower = _shares("lower", lower, K)
+    upper = _shares("upper", upper, K)
+    if A_ub is None and b_ub is None:
+        return Polytope(lower, upper, A=np.empty((0, K)), b=np.empty(0))
+    if A_ub is None or b_ub is None:
+        raise ValueError("Give both A_ub and b_ub, or neither.")
     A = finite("A_ub", A_ub, ndim=2)
     b = finite("b_ub", np.ravel(b_ub))
     require(A.shape == (len(b), K), f"A_ub needs {K} columns, and a row for each b_ub.")
-    scale = np.where(A.any(axis=1), np.abs(A).max(axis=1), 1)  # so that units do not matter
-    return Polytope(*box, A=A / scale[:, None], b=b / scale)
+    # Each limit is divided by its largest coefficient, so that its unit does not matter.
+    scale = np.abs(A).max(axis=1)
+    scale[scale == 0] = 1
+    return Polytope(lower, upper, A=A / scale[:, np.newaxis], b=b / scale)

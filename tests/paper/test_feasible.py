@@ -91,6 +91,14 @@ def test_entry_costs_and_limits_inside_groups():
     assert grouped.vertices.tolist() == [[0, 1, 0], [0.25, 0, 0.75], [0.75, 0, 0.25]]
 
 
+def test_an_entry_cost_does_not_waive_a_lower_limit():
+    feasible = Feasible.entry_costs(3, minimum=0.2, lower=[0.3, 0, 0])
+    assert not feasible.contains([0, 1, 0])
+    everything = Feasible.simplex(3).grid(10)
+    expected = [w for w in everything if w[0] >= 0.3 and 0.1 not in w]
+    assert as_set(feasible.grid(10)) == as_set(expected)
+
+
 def test_candidates_depend_on_quasi_convexity():
     feasible, T = Feasible.simplex(3), dr.NegativeHeadcount()
     assert feasible.partition(dr.GiniWelfare()) == ((0,), (1,), (2,))
