@@ -1,18 +1,27 @@
 """The best feasible mixture of known distributions, against which regret is measured."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.optimize import linprog, nnls
 
-from . import functionals, mixtures
-from .checks import Array, require
-from .distributions import magnitude
+from .checks import Array
+from .distributions import Distribution, DistributionLike, magnitude
 from .feasible import Feasible, Polytope, as_feasible, ordered
+from .functionals import Functional, NegativeDistance, Target, as_functional
+from .mixtures import Mixtures
 
-_TRIES = 48  # points that the local search tries at each step
+# The linear program
+_FIRST_ROWS = 200  # about so many of the gaps are in its first version
+_MAGNIFICATION = 1e4  # of the gaps, because the solver's tolerance is absolute
+
+# The local search
+_STARTS = 3  # the pieces in which it is run
+_MAX_STEPS = 500
+_TRIES = 48  # points that it tries at each step
+_LONGEST_STEP = 0.2
+_SHORTEST_STEP = 3e-12  # a shorter one gains no more than rounding noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +41,7 @@ class Optimum:
     method: str
 
 
-def optimum(distributions: Sequence[object], T: object, feasible: Feasible) -> Optimum:
+def optimum(distributions: Sequence[DistributionLike], T: Target, feasible: Feasible) -> Optimum:
     """Maximize a target over the whole feasible set, whatever its resolution.
 
     The vertices suffice for a finite set or a quasi-convex target, and the distance to a target
@@ -53,98 +62,124 @@ def optimum(distributions: Sequence[object], T: object, feasible: Feasible) -> O
     >>> best.weights, best.value
     (array([0.25, 0.75]), 0.75)
     """
-    T = functionals.as_functional(T)
-    known = T.checked(distributions, as_feasible(feasible).K)
-    evaluate = partial(T.evaluate_used, distribution=known.__getitem__)
-
-    def best_of(points: Array, values: Array, exact: bool, method: str) -> Optimum:
-        """The first of the points that are tied for the best value."""
-        first = T.tied(values, max(map(magnitude, known))).argmax()
-        return Optimum(points[first].copy(), float(values[first]), exact, method)
-
+    T = as_functional(T)
+    feasible = as_feasible(feasible)
+    known = T.checked(distributions, feasible.K)
     if feasible.is_finite or T.quasi_convex:
-        return best_of(
-            feasible.vertices, evaluate(feasible.vertices), True, "comparison of the vertices"
-        )
+        values = T.values_on(feasible.vertices, known)
+        weights, value = _first_best(T, known, feasible.vertices, values)
+        return Optimum(weights, value, exact=True, method="comparison of the vertices")
+
     grid = ordered([feasible.default_grid, feasible.candidates(T)])
-    on_grid = evaluate(grid)
+    on_grid = T.values_on(grid, known)
     pieces = [piece for piece in feasible.pieces if len(piece.vertices) > 1]
-    if type(T) is functionals.NegativeDistance:
-        method = "linear programming"
-        gaps = mixtures.Mixtures(grid, known).gaps(T.target).T
+    if type(T) is NegativeDistance:  # a subclass may be another target
+        exact, method = True, "linear programming"
+        gaps = Mixtures(grid, known).gaps(T.target).T
         found = np.array([_closest(gaps, piece) for piece in pieces])
     else:
-        method = "a grid, then a local search"
-        ranked = grid[np.argsort(-on_grid, kind="stable")]
-        # For each piece, the rank of its best grid point and its own number; best first.
-        starts = sorted((piece.contains(ranked).argmax(), j) for j, piece in enumerate(pieces))
-        found = np.array([_climb(evaluate, ranked[k], pieces[j].vertices) for k, j in starts[:3]])
+        exact, method = False, "a grid, then a local search"
+        starts = _promising_starts(pieces, grid, on_grid)
+        found = np.array([_climb(T, known, start, piece.vertices) for start, piece in starts])
+
     # What was found goes last, so that it wins only by more than rounding noise.
-    values = np.r_[on_grid, evaluate(found)]
-    return best_of(np.r_[grid, found], values, type(T) is functionals.NegativeDistance, method)
+    points = np.concatenate([grid, found])
+    values = np.concatenate([on_grid, T.values_on(found, known)])
+    weights, value = _first_best(T, known, points, values)
+    return Optimum(weights, value, exact, method)
+
+
+def _first_best(
+    T: Functional, known: Sequence[Distribution], points: Array, values: Array
+) -> tuple[Array, float]:
+    """The first of the points that are tied for the best value, and its value."""
+    largest_outcome = max(magnitude(F) for F in known)
+    first = T.tied(values, largest_outcome).argmax()
+    return points[first].copy(), float(values[first])
 
 
 def _closest(gaps: Array, piece: Polytope) -> Array:
     """Find the weights in a piece that minimize the largest of ``abs(gaps @ weights)``.
 
-    ``gaps`` can have very many rows. So solve for about 200 of them, add the row where that
-    solution is worst, and repeat until the worst row is already among them.
+    ``gaps`` can have very many rows. So solve for a few of them, add the row where that solution
+    is worst, and repeat until the worst row is already among them.
     """
-    K = gaps.shape[1]
-    rows = list(range(0, len(gaps), 1 + len(gaps) // 200))
+    stride = 1 + len(gaps) // _FIRST_ROWS
+    rows = list(range(0, len(gaps), stride))
     while True:
-        # The variables are the weights, then the distance. Gaps are magnified because the
-        # solver's tolerance is absolute.
-        both_signs = 1e4 * np.r_[gaps[rows], -gaps[rows]]
-        solved = linprog(
-            c=[0] * K + [1],
-            A_ub=np.block(
-                [
-                    [both_signs, -np.ones((len(both_signs), 1))],
-                    [piece.A, np.zeros((len(piece.b), 1))],
-                ]
-            ),
-            b_ub=np.r_[np.zeros(len(both_signs)), piece.b],
-            A_eq=[[1] * K + [0]],
-            b_eq=[1],
-            bounds=[*zip(piece.lower, piece.upper, strict=True), (0, None)],
-        )
-        require(
-            solved.success,
-            f"The linear program for the closest mixture failed: {solved.message} Loosen the "
-            "feasible set's limits, or list the weights to compare with Feasible.points.",
-        )
-        weights = solved.x[:K].clip(0)
+        weights = _solve_closest(gaps[rows], piece)
         worst = int(np.abs(gaps @ weights).argmax())
         if worst in rows:
             return weights / weights.sum()
         rows.append(worst)
 
 
-def _climb(evaluate: Callable[[Array], Array], start: Array, vertices: Array) -> Array:
+def _solve_closest(gaps: Array, piece: Polytope) -> Array:
+    """Minimize d, subject to ``-d <= gaps @ weights <= d`` and to the piece's limits."""
+    # The variables are the K weights, and then d.
+    K = gaps.shape[1]
+    signed_gaps = _MAGNIFICATION * np.concatenate([gaps, -gaps])
+    gap_less_d = np.column_stack([signed_gaps, -np.ones(len(signed_gaps))])
+    piece_limits = np.column_stack([piece.A, np.zeros(len(piece.A))])
+    weight_bounds = list(zip(piece.lower, piece.upper, strict=True))
+    solution = linprog(
+        c=[0] * K + [1],
+        A_ub=np.concatenate([gap_less_d, piece_limits]),
+        b_ub=np.concatenate([np.zeros(len(gap_less_d)), piece.b]),
+        A_eq=[[1] * K + [0]],
+        b_eq=[1],
+        bounds=weight_bounds + [(0, None)],
+    )
+    if not solution.success:
+        raise ValueError(
+            f"The linear program for the closest mixture failed: {solution.message} Loosen the "
+            "feasible set's limits, or list the weights to compare with Feasible.points."
+        )
+    return np.maximum(solution.x[:K], 0)
+
+
+def _promising_starts(
+    pieces: Sequence[Polytope], grid: Array, on_grid: Array
+) -> list[tuple[Array, Polytope]]:
+    """The pieces with the best grid points, best first, each with that point."""
+    ranked = grid[np.argsort(-on_grid, kind="stable")]
+    best_rank = [piece.contains(ranked).argmax() for piece in pieces]
+    promising = np.argsort(best_rank, kind="stable")[:_STARTS]
+    return [(ranked[best_rank[j]], pieces[j]) for j in promising]
+
+
+def _climb(T: Functional, known: Sequence[Distribution], start: Array, vertices: Array) -> Array:
     """Improve on ``start`` by ever smaller random steps, which copes with kinks and jumps.
 
     A point is held as shares of the vertices, so that every step stays feasible.
     """
     rng = np.random.default_rng(0)
-    shares = nnls(vertices.T, start)[0]  # start = shares @ vertices
-    value = evaluate(start[None])[0]
-    step = 0.2
-    for _ in range(500):
-        # Each try changes the shares that are above 0. Half of them also change a random one.
-        moving = np.tile(shares > 0, (_TRIES, 1))
-        moving[np.arange(0, _TRIES, 2), rng.integers(len(vertices), size=_TRIES // 2)] = True
-        lengths = step * 10 ** rng.uniform(-1.5, 0, size=(_TRIES, 1))
-        nearby = np.maximum(shares + lengths * moving * rng.uniform(-1, 1, moving.shape), 0)
-        nearby = nearby[nearby.any(axis=1)]
-        nearby /= nearby.sum(axis=1, keepdims=True)
-        values = evaluate(nearby @ vertices)
+    shares, _ = nnls(vertices.T, start)  # start = shares @ vertices
+    value = T.values_on(start[np.newaxis], known)[0]
+    step = _LONGEST_STEP
+    for _ in range(_MAX_STEPS):
+        tries = _nearby(shares, step, rng)
+        values = T.values_on(tries @ vertices, known)
         if values.max() > value:
-            shares = nearby[values.argmax()]
+            shares = tries[values.argmax()]
             value = values.max()
-            step = min(1.5 * step, 0.2)
-        elif step < 3e-12:
+            step = min(1.5 * step, _LONGEST_STEP)
+        elif step < _SHORTEST_STEP:
             break
         else:
             step /= 3
-    return shares / shares.sum() @ vertices
+    return (shares / shares.sum()) @ vertices
+
+
+def _nearby(shares: Array, step: float, rng: np.random.Generator) -> Array:
+    """Random shares within about ``step`` of the given ones, one try a row."""
+    # Each try changes the shares that are above 0. Every other try also changes a random one.
+    moving = np.tile(shares > 0, (_TRIES, 1))
+    every_other = np.arange(0, _TRIES, 2)
+    moving[every_other, rng.integers(len(shares), size=len(every_other))] = True
+    # The tries differ in length, from a thirtieth of the step to all of it.
+    lengths = step * 10 ** rng.uniform(-1.5, 0, size=(_TRIES, 1))
+    moves = lengths * moving * rng.uniform(-1, 1, size=moving.shape)
+    tries = np.maximum(shares + moves, 0)
+    tries = tries[tries.any(axis=1)]
+    return tries / tries.sum(axis=1, keepdims=True)

@@ -1,11 +1,13 @@
 """CSV files in which a user's text stays text when a spreadsheet opens them."""
 
 import re
+from pathlib import Path
 
 import pandas as pd
 
-#: Text that starts as a formula does, and is not simply a number with a sign.
-_FORMULA = r"(?![+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\Z)[=+\-@\t\r]"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_SIGNED_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_NOT_A_LETTER = re.compile(r"[\W\d_]")
 
 
 def as_text(cell: object, formulas_only: bool = False) -> object:
@@ -21,12 +23,17 @@ def as_text(cell: object, formulas_only: bool = False) -> object:
     >>> as_text("=1+1"), as_text("1.10"), as_text("1.10", formulas_only=True), as_text(-2)
     ("'=1+1", "'1.10", '1.10', -2)
     """
-    at_risk = _FORMULA if formulas_only else r"[\W\d_]"  # anything but a letter
-    return f"'{cell}" if isinstance(cell, str) and re.match(at_risk, cell) else cell
+    if not isinstance(cell, str):
+        return cell
+    if formulas_only:
+        at_risk = cell.startswith(_FORMULA_STARTS) and not _SIGNED_NUMBER.fullmatch(cell)
+    else:
+        at_risk = _NOT_A_LETTER.match(cell) is not None
+    return f"'{cell}" if at_risk else cell
 
 
 def write_csv(
-    table: pd.DataFrame, path: object, formulas_only: bool = False, encoding: str = "utf-8-sig"
+    table: pd.DataFrame, path: str | Path, formulas_only: bool = False, encoding: str = "utf-8-sig"
 ) -> None:
     """Write a table without its index, with :func:`as_text` applied to cells and headings.
 
