@@ -3,6 +3,13 @@
 Treatments count from 0. Bad input raises ``ValueError``. Figures are in ``distreco_lite.plots``.
 """
 
+from . import reading, recommendation  # noqa: F401  (released names live on in these)
+from .applied.experiment import Experiment
+from .applied.planning.sample_size import subjects_needed
+from .applied.planning.waves import Waves, next_wave
+from .applied.reading import read_outcomes, read_subjects
+from .applied.recommendation import Recommendation, recommend
+from .applied.targets import oriented
 from .distributions import Distribution, Empirical, PiecewiseLinear, as_distribution, mixture
 from .feasible import Feasible
 from .functionals import (
@@ -31,19 +38,6 @@ from .policies import Elimination, GeneralElimination, Static
 from .running import Result, run
 from .simulation import Runs, replicate, simulate, summarize
 from .trial import Trial
-
-# The part for your own data comes last, because it imports the names above from here.
-# isort: split
-from .applied.reading import read_outcomes, read_subjects
-from .recommendation import (
-    Experiment,
-    Recommendation,
-    Waves,
-    next_wave,
-    oriented,
-    recommend,
-    subjects_needed,
-)
 
 __version__ = "0.2.0"
 

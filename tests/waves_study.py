@@ -15,7 +15,7 @@ from paper_experiments import EXPERIMENTS
 from scipy import stats
 
 import distreco_lite as dr
-from distreco_lite.recommendation import planning
+from distreco_lite.applied.planning import waves
 
 WIDE = 0, 1000
 LEVELS = (np.arange(2000) + 0.5) / 2000
@@ -76,11 +76,11 @@ def paper(options):
 
 def tune(options):
     """Waves' regret over SA's, with the constants as they are and with one changed at a time."""
-    changes = [("POWER", planning.POWER), ("POWER", 1), ("POWER", 2), ("POWER", 5)]
+    changes = [("POWER", waves.POWER), ("POWER", 1), ("POWER", 2), ("POWER", 5)]
     changes += [("BORROWED", 2), ("BORROWED", 100), ("DIRECTIONS", 2), ("DIRECTIONS", 6)]
     table = {}
     for constant, value in changes:
-        with patch.object(planning, constant, value):  # which other processes would not see
+        with patch.object(waves, constant, value):  # which other processes would not see
             table[f"{constant} {value}"] = {
                 name: next(compare(*problem, {"SA": dr.Static()}, [n], options))["ratio"]
                 for name, (*problem, n) in tuning_problems().items()

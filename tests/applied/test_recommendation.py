@@ -132,9 +132,12 @@ def test_lower_is_better_speaks_in_the_readers_sign():
 
 def test_incomes_need_no_support():
     incomes = dict(zip("AB", np.random.default_rng(0).lognormal(10, 0.5, (2, 40)), strict=True))
-    with pytest.raises(ValueError, match="support=None"):
-        dr.recommend(incomes, dr.GiniWelfare())
-    result = dr.recommend(incomes, dr.GiniWelfare(support=None), bootstrap=0)
+    with pytest.raises(ValueError, match=r"'A': Outcomes run .* wider support, or support=None.$"):
+        dr.recommend(incomes, dr.GiniWelfare(support=(0, 1)))
+    result = dr.recommend(incomes, dr.GiniWelfare(), bootstrap=0)
+    assert repr(result) == repr(dr.recommend(incomes, dr.GiniWelfare(None), bootstrap=0))
+    assert dr.recommend(incomes, dr.Mean(), lower_is_better=True, bootstrap=0).value > 1000
+    assert sum(dr.next_wave(incomes, dr.Mean(), subjects=10).values()) == 10
     assert result.regret_bound is None and result.regret_limit > 0
     assert f"is {result.value:,.0f}, " in result.notes[0] and "Guaranteed" not in repr(result)
 
@@ -181,10 +184,72 @@ def test_labels_appear_as_typed():
 )
 def test_bad_input(outcomes, options, message):
     with pytest.raises(ValueError, match=message):
-        dr.recommend(outcomes, dr.Mean(), **options)
+        dr.recommend(outcomes, dr.Mean((0, 1)), **options)
 
 
 def test_doses_are_sorted_as_numbers_and_decimals_are_outcomes():
     frame = pd.DataFrame({"arm": [0.5, 10, 0.25, -1], "score": [Decimal("0.5")] * 4})
     result = dr.recommend(frame, dr.Mean(), bootstrap=0)
     assert list(result.table.index) == ["-1", "0.25", "0.5", "10"] and result.value == 0.5
+
+
+def test_a_targets_direction_does_not_depend_on_its_name():
+    class Poverty(dr.NegativeHeadcount):
+        pass
+
+    class NegativeTests(dr.Mean):
+        pass
+
+    with pytest.raises(ValueError, match="already says which way"):
+        dr.recommend(PILOT, Poverty(line=0.3), lower_is_better=True)
+    assert dr.recommend(PILOT, NegativeTests(), lower_is_better=True).weights.tolist() == [0, 0, 1]
+
+
+def test_a_dictionary_honours_missing_codes_and_refuses_a_misspelt_argument():
+    data = dr.Experiment({"A": [1, -99, 3, "refused"], "B": [4, 6]}, missing=[-99, "refused"])
+    assert [F.mean() for F in data.samples] == [2, 5]
+    with pytest.raises(ValueError, match="no argument 'clustr'. The nearest is 'cluster'"):
+        dr.Experiment(PILOT, clustr="village")
+
+
+def test_an_experiment_is_not_analysed_under_another_columns_name():
+    frame = pd.DataFrame({"arm": list("AABB"), "before": [1, 2, 3, 4], "after": [8, 7, 6, 5]})
+    data = dr.Experiment(frame, outcome="before")
+    assert dr.recommend(data, dr.Mean(), outcome="before", bootstrap=0).value == 3.5
+    with pytest.raises(ValueError, match="made with outcome='before'"):
+        dr.recommend(data, dr.Mean(), outcome="after")
+    with pytest.raises(ValueError, match="made with treatment='arm'"):
+        dr.next_wave(data, dr.Mean(), subjects=5, treatment="group")
+
+
+def test_the_control_may_be_given_as_the_data_hold_it():
+    frame = pd.DataFrame({"arm": [0.0, 0.0, 1.0, 1.0], "score": [1, 2, 4, 5]})
+    assert dr.recommend(frame, dr.Mean(), control=frame.arm[0], bootstrap=0).gain == 3
+    assert dr.recommend({0.0: [1, 2], 1.0: [4, 5]}, dr.Mean(), control=0.0, bootstrap=0).gain == 3
+
+
+@pytest.mark.parametrize("bootstrap", [0, 5])
+def test_a_bug_in_a_target_is_not_taken_for_a_caution(bootstrap):
+    def faulty(outcomes, weights):
+        is_reweighted = np.ptp(weights) > 1e-9
+        is_resampled = len(set(outcomes)) < len(outcomes)
+        if is_resampled if bootstrap else is_reweighted:
+            raise ValueError("a bug")
+        return weights @ outcomes
+
+    with pytest.raises(ValueError, match="a bug"):
+        dr.recommend({"A": range(9), "B": range(1, 10)}, dr.Custom(faulty), bootstrap=bootstrap)
+
+
+def test_the_statements_do_not_depend_on_the_shape_of_numpys_inverse(monkeypatch):
+    expected = dr.recommend(PILOT, dr.Mean(), bootstrap=0)
+    unique = np.unique
+
+    def as_in_numpy_2_0_0(array, **options):
+        found = unique(array, **options)
+        if options == {"axis": 0, "return_inverse": True}:
+            return found[0], found[1].reshape(-1, 1)
+        return found
+
+    monkeypatch.setattr(np, "unique", as_in_numpy_2_0_0)
+    assert dr.recommend(PILOT, dr.Mean(), bootstrap=0).interval == expected.interval

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import distreco_lite as dr
-from distreco_lite.recommendation import uncertainty
+from distreco_lite.applied.inference import statements
 
 MEAN = dr.Mean(None)
 
@@ -173,7 +173,7 @@ def test_interpolating_a_large_grid_loses_no_contender(monkeypatch):
     data = {k: np.sqrt(1 + k) * standard(200) + mean for k, mean in enumerate([0, 4, 5])}
     grid = dr.Feasible.simplex(3, resolution=25)
     quick = dr.recommend(data, MEAN, grid, bootstrap=0)
-    monkeypatch.setattr(uncertainty, "_EXAMINED", 1000)
+    monkeypatch.setattr(statements, "MOST_EXAMINED", 1000)
     full = dr.recommend(data, MEAN, grid, bootstrap=0)
     assert 10 < len(full.contenders) < 300 and "best point of that grid" in repr(full)
     assert set(map(tuple, full.contenders)) < set(map(tuple, quick.contenders))

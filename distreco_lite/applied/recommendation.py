@@ -1,0 +1,174 @@
+"""A recommendation from the outcomes of one experiment, and how far to trust it."""
+
+import html
+import textwrap
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..checks import Array, integer, number, require
+from ..feasible import Feasible
+from ..functionals import Target
+from . import wording
+from .experiment import Data, as_experiment
+from .inference.findings import Findings, Question, analyse
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recommendation:
+    """The result of :func:`recommend`. It prints, and shows in a notebook, as notes and a table.
+
+    The limit and the intervals are approximate, each at the level ``confidence``. They are
+    ``None``, and every candidate is a contender, if the errors cannot be measured, as when some
+    treatment has only one subject. A caution then says why.
+
+    Attributes:
+        weights: The recommended shares, in the order of ``table``.
+        value: The target's value at those weights, on the data.
+        table: By label, each treatment's ``subjects``, ``own value`` and ``weight``; after a
+            bootstrap its average ``weight in resamples``; the own value's ``standard error``,
+            and its interval from ``low`` to ``high``, which holds for all treatments at once;
+            and its ``clusters``, if there are any.
+        ties: The other candidates that are just as good, one a row.
+        regret_bound: A guaranteed upper confidence bound on the regret against the best
+            candidate. It is ``None`` with clusters, strata or weights, or no Lipschitz constant.
+        agreement: The share of bootstrap resamples that give the same weights, or ``None``.
+            A resample in which several candidates tie is shared among them.
+        notes: The whole result in sentences.
+        contenders: The candidates that could be the best, one a row, from ``weights`` down.
+            Of over 200 candidates, most are compared only with the winner, so more remain.
+        regret_limit: An upper confidence limit on the regret against the best candidate.
+        interval: For the true value of ``weights``. It allows for their having been chosen.
+        gain: How much better ``weights`` do than giving everybody the control, if one was named.
+        gain_interval: For the true gain. It too allows for the choice.
+        cautions: Those of the notes that say why the approximations may fail on these data.
+    """
+
+    weights: Array
+    value: float
+    table: pd.DataFrame
+    ties: Array
+    regret_bound: float | None
+    agreement: float | None
+    notes: list[str]
+    contenders: Array | None = None
+    regret_limit: float | None = None
+    interval: tuple[float, float] | None = None
+    gain: float | None = None
+    gain_interval: tuple[float, float] | None = None
+    cautions: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        paragraphs = [textwrap.fill(note, 80, break_on_hyphens=False) for note in self.notes]
+        with pd.option_context("display.max_colwidth", None):
+            table = wording.shown(self.table).to_string(index=False)
+        return "\n".join([*paragraphs, "", table])
+
+    def _repr_html_(self) -> str:
+        page = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        page += wording.shown(self.table).to_html(index=False)
+        # A label may hold $ or a backslash. In an element of its own, neither can start a formula.
+        page = page.replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+        return f'<div class="tex2jax_ignore mathjax_ignore">{page}</div>'
+
+
+def recommend(
+    outcomes: Data,
+    T: Target,
+    feasible: Feasible | None = None,
+    *,
+    treatment: str = "arm",
+    outcome: str = "score",
+    control: Hashable = None,
+    lower_is_better: bool = False,
+    confidence: float = 0.95,
+    bootstrap: int = 200,
+    seed: int = 1,
+) -> Recommendation:
+    """Recommend the feasible mixture that does best on the data, and say how sure that is.
+
+    The choice is Policy 1's. The chapter "How sure can you be?" derives the rest.
+
+    Args:
+        outcomes: An :class:`Experiment`. For independent subjects, also each treatment's
+            outcomes by label, as from :func:`read_outcomes`; or a data frame with a row for each
+            subject, whose treatments are then sorted by label.
+        T: The target. Only the guaranteed bound needs it to have a support. If you give none,
+            and the outcomes leave the default (0, 1), there is no such bound.
+        feasible: What may be rolled out. ``None`` is one treatment for everybody.
+        treatment, outcome: The columns of a data frame.
+        control: The label of the treatment over which the gain is reported.
+        lower_is_better: Minimize the mean, a quantile, a trimmed mean or a custom target. Gini
+            welfare becomes the expected larger of two draws. Values keep the outcomes' own
+            sign, while a positive gain is an improvement and a positive regret a loss.
+        confidence: The probability with which each statement is meant to hold.
+        bootstrap: The number of resamples behind ``agreement``; 0 for none. The confidence
+            statements do not use them.
+        seed: Seeds the resamples.
+
+    Returns:
+        The :class:`Recommendation`.
+
+    >>> from distreco_lite import GiniWelfare
+    >>> result = recommend({"Loan": [0.2, 0.9], "Cash": [0.5, 0.55]}, GiniWelfare())
+    >>> result.weights, round(result.value, 4), len(result.contenders)
+    (array([0., 1.]), 0.5125, 2)
+    """
+    bootstrap = integer("bootstrap", bootstrap, minimum=0)
+    seed = integer("seed", seed, minimum=0)
+    confidence = number("confidence", confidence)
+    require(0 < confidence < 1, "confidence must be above 0 and below 1.")
+
+    data = as_experiment(outcomes, treatment, outcome)
+    T = data.target(T, lower_is_better)
+    question = Question(
+        T=T,
+        feasible=data.checked(T, feasible),
+        control=None if control is None else data.number_of(control, "control"),
+        lower_is_better=lower_is_better,
+        confidence=confidence,
+    )
+    findings = analyse(data.design, question, bootstrap, seed)
+    return present(findings, data.description)
+
+
+def present(findings: Findings, description: str) -> Recommendation:
+    """Lay out the findings for the reader, with the ``description`` of the design."""
+    question, choice, statements = findings.question, findings.choice, findings.statements
+    table = _table(findings)
+    return Recommendation(
+        weights=choice.weights.copy(),
+        value=float(question.in_readers_sign(choice.value)),
+        table=table,
+        ties=choice.candidates[choice.winners[1:]],
+        regret_bound=findings.regret_bound,
+        agreement=findings.stability.agreement if findings.stability else None,
+        notes=wording.notes(findings, description, wording.number_format(table)),
+        contenders=statements.contenders if statements else choice.candidates,
+        regret_limit=statements.regret_limit if statements else None,
+        interval=question.readers_interval(statements.interval) if statements else None,
+        gain=findings.gain,
+        gain_interval=statements.gain_interval if statements else None,
+        cautions=tuple(wording.cautions(findings)),
+    )
+
+
+def _table(findings: Findings) -> pd.DataFrame:
+    """A row for each treatment."""
+    design, question, statements = findings.design, findings.question, findings.statements
+    table = pd.DataFrame(index=pd.Index(design.labels, name="treatment"))
+    table["subjects"] = np.bincount(design.treatment)
+    table["own value"] = question.in_readers_sign(findings.own_values)
+    table["weight"] = findings.choice.weights
+    if findings.stability:
+        table["weight in resamples"] = findings.stability.mean_weights
+    if statements:
+        table["standard error"] = statements.own_errors
+        table[["low", "high"]] = np.sort(question.in_readers_sign(statements.own_intervals))
+    else:
+        table[["standard error", "low", "high"]] = np.nan
+    if design.cluster.max() + 1 < len(design.cluster):  # some subjects share a cluster
+        table["clusters"] = [len(np.unique(design.cluster[own])) for own in design.members]
+    return table
