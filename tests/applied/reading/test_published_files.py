@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import struct
 import sys
@@ -12,8 +11,10 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from test_reading import read, stata, workbook  # noqa: F401
+from reading_fixtures import edited, spss, stata, workbook, zipped
+from test_reading import read  # noqa: F401
 
+import distreco_lite as dr
 from distreco_lite.applied.reading import errors, read_subjects
 
 # ruff: noqa: F811
@@ -22,27 +23,6 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 FRAME = pd.DataFrame({"arm": ["Cash", "Loan", "Cash", "Loan"], "score": [0.5, 0.3, 0.6, 0.4]})
 CSV = FRAME.to_csv(index=False).encode()
 RIGHT = {"Cash": [0.5, 0.6], "Loan": [0.3, 0.4]}
-
-
-def zipped(members, method=zipfile.ZIP_DEFLATED):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w", method) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return stream.getvalue()
-
-
-def edited(book, old, new):
-    """A workbook with a piece of its XML replaced."""
-    archive = zipfile.ZipFile(io.BytesIO(book))
-    parts = {name: archive.read(name) for name in archive.namelist()}
-    assert any(old in part for part in parts.values())
-    return zipped({name: part.replace(old, new) for name, part in parts.items()})
-
-
-def spss(frame, folder, **options):
-    pytest.importorskip("pyreadstat").write_sav(frame, folder / "a.sav", **options)
-    return (folder / "a.sav").read_bytes()
 
 
 PACKED = {
@@ -296,3 +276,45 @@ def test_a_duration_is_no_number_until_it_has_a_unit():
 def test_one_column_cannot_be_both_treatment_and_outcome(read):
     with pytest.raises(ValueError, match="two different columns"):
         read(CSV, treatment="SCORE")
+
+
+def test_a_file_is_chosen_from_a_zip(read, tmp_path):
+    other = FRAME.assign(score=1)
+    content = zipped({"raw/a.csv": CSV, "clean/a.csv": other.to_csv(), "b.dta": stata(FRAME)})
+    assert read(content, member="raw/a.csv") == RIGHT
+    assert read(content, member="clean/a.csv") == {"Cash": [1, 1], "Loan": [1, 1]}
+    assert read(zipped({"data/a.csv": CSV, "README": "x"}), member="a.csv") == RIGHT
+    with pytest.raises(ValueError, match="raw/a.csv.*clean/a.csv.*member="):
+        read(content, member="a.csv")
+    with pytest.raises(ValueError, match="no file 'b.dat'. Did you mean 'b.dta'"):
+        read(content, member="b.dat")
+    with pytest.raises(ValueError, match="leave out member="):
+        read(CSV, member="a.csv")
+    (tmp_path / "all.zip").write_bytes(content)
+    assert dr.Experiment(tmp_path / "all.zip", member="b.dta").labels == ["Cash", "Loan"]
+
+
+def test_only_the_chosen_file_counts_towards_the_limit(read, monkeypatch):
+    monkeypatch.setattr(errors, "MAX_BYTES", 10_000)
+    assert read(zipped({"a.csv": CSV, "large.txt": "0" * 100_000}), member="a.csv") == RIGHT
+
+
+def test_unpacking_ends(read):
+    content = CSV
+    for _ in range(20):
+        content = gzip.compress(content)
+    with pytest.raises(ValueError, match="packed too many times"):
+        read(content)
+
+
+def test_a_strict_workbook(read):
+    book = workbook(data=[("arm", "score"), ("A", 1), ("B", 2), ("A", "#DIV/0!"), ("B", 4)])
+    for usual, strict in [
+        (b"spreadsheetml/2006/main", b"spreadsheetml/main"),
+        (b"officeDocument/2006/relationships", b"officeDocument/relationships"),
+    ]:
+        book = edited(
+            book, b"schemas.openxmlformats.org/" + usual, b"purl.oclc.org/ooxml/" + strict
+        )
+    with pytest.warns(UserWarning, match="1 of 4 rows had no outcome"):
+        assert read(book) == {"A": [1], "B": [2, 4]}

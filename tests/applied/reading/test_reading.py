@@ -2,11 +2,11 @@ import csv
 import io
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reading_fixtures import stata, workbook
 
 import distreco_lite as dr
 from distreco_lite.applied.reading import errors
@@ -35,22 +35,6 @@ def read(tmp_path_factory):
         return {k: v.tolist() for k, v in dr.read_outcomes(folder / name, **options).items()}
 
     return read
-
-
-def workbook(**sheets):
-    book, stream = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(stream)
-    return stream.getvalue()
-
-
-def stata(frame, **options):
-    stream = io.BytesIO()
-    frame.to_stata(stream, write_index=False, **options)
-    return stream.getvalue()
 
 
 SAME = {
