@@ -1,26 +1,25 @@
 """Expected regret by Monte Carlo."""
 
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+import math
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed, parallel
+from joblib import Parallel, delayed
+from joblib.parallel import get_active_backend
 
-from . import functionals, optimization, progress, running, trial
+from . import progress
 from .checks import Array, integer, integers, require, workers
-from .distributions import Distribution, magnitude
+from .distributions import Distribution, DistributionLike, magnitude
+from .draws import BLOCK, Draws, RandomOutcomes
 from .feasible import Feasible, as_feasible
-from .policies import Elimination, Static, rules, tables
-
-# A seed's results depend on these two numbers, so they must not change.
-_BLOCK = 32  # replications that are drawn together
-_CHUNK = 256  # outcomes of one treatment that are drawn at a time
-
-# This makes and frees a large array, after which glibc keeps smaller ones for reuse. Otherwise each
-# batch would return its memory to the system, and the next would pay for it again page by page.
-np.empty(2**21)
+from .functionals import Functional, Target, as_functional
+from .optimization import optimum
+from .policies import Elimination, Static
+from .running import Plan, Policy, planned, run_plans
+from .trial import sample_size
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,165 +40,11 @@ class Runs:
     eliminated: Array
 
 
-def _draws(
-    distributions: list[Distribution], seed: int, block: int, reach: list[int]
-) -> Callable[[int, int], Array]:
-    """A source of one block's outcomes, which draws them only as far as a policy reads.
-
-    ``source(i, count)`` gives at least ``count`` outcomes of treatment i, in a row for each
-    replication. Each treatment has its own stream, so no outcome depends on what else is drawn.
-    ``reach[i]`` is the most that any block has needed. So many are drawn at once, because running
-    statistics start afresh whenever their outcomes are extended.
-    """
-    seeds = np.random.SeedSequence(seed, spawn_key=(block,)).spawn(len(distributions))
-    streams = [np.random.default_rng(own) for own in seeds]
-    outcomes = [np.empty((_BLOCK, 0))] * len(distributions)
-
-    def source(i: int, count: int) -> Array:
-        if outcomes[i].shape[1] < count:
-            reach[i] = max(reach[i], count)
-            chunks = range(outcomes[i].shape[1], reach[i], _CHUNK)
-            more = [distributions[i].rvs((_BLOCK, _CHUNK), streams[i]) for _ in chunks]
-            outcomes[i] = np.hstack([outcomes[i], *more])
-        return outcomes[i]
-
-    return source
-
-
-class _Study:
-    """A checked simulation, which workers carry out a block of replications at a time."""
-
-    def __init__(
-        self,
-        distributions: Sequence[object],
-        T: object,
-        feasible: Feasible,
-        policies: Mapping[str, running.Policy] | None,
-        sizes: Iterable[int],
-        replications: int,
-        seed: int,
-    ) -> None:
-        self.T = functionals.as_functional(T)
-        self.distributions = self.T.checked(distributions, as_feasible(feasible).K)
-        self.sizes = np.array([trial.sample_size(n, feasible.K) for n in integers("sizes", sizes)])
-        self.replications = integer("replications", replications)
-        self.seed = integer("seed", seed, minimum=0)
-        policies = {"SA": Static(), "SE": Elimination()} if policies is None else policies
-        require(
-            isinstance(policies, Mapping) and policies,
-            'policies must be a dictionary of at least one policy, such as {"SA": Static()}.',
-        )
-        self.plans = lambda: {
-            name: running.planned(policy, self.sizes, self.T, feasible)
-            for name, policy in policies.items()
-        }
-        self.plans()  # fails early
-        self.reach = [0] * feasible.K
-        self.best = optimization.optimum(self.distributions, self.T, feasible).value
-        candidates = feasible.candidates(self.T)
-        self.regrets = dict(zip(_keys(candidates), self._regret(candidates).tolist(), strict=True))
-        # A formula values as many replications together as fit into one table: with their n / K
-        # rounds or so, and with their final choices at every size.
-        fit = min(
-            rules.rounds_at_a_time(self.T, 1, *candidates.shape) * feasible.K // self.sizes[-1],
-            rules.TABLE_SIZE // (len(candidates) * len(self.sizes)),
-        )
-        self.batch = max(1, fit) if self.T.has_formula else 1
-
-    def _regret(self, weights: Array) -> Array:
-        """The regret of each row of weights: exactly 0 if it is tied with the optimum."""
-        values = self.T.evaluate_used(weights, self.distributions.__getitem__)
-        beside_best = np.c_[values, np.full(len(values), self.best)]
-        tied = self.T.tied(beside_best, max(map(magnitude, self.distributions))).all(axis=1)
-        return np.where(tied, 0.0, self.best - values)
-
-    def _scored(self, result: rules.Result) -> Runs:
-        """Add the regrets. An inline policy's choice need not be among the known candidates."""
-        regrets = [
-            self.regrets[key] if key in self.regrets else self._regret(np.frombuffer(key)[None])[0]
-            for key in _keys(result.weights)
-        ]
-        return Runs(self.sizes, np.array(regrets).reshape(-1, len(self.sizes)), **vars(result))
-
-    def block(self, block: int) -> dict[str, Runs]:
-        """Run one block of replications."""
-        source = _draws(self.distributions, self.seed, block, self.reach)
-        plans = self.plans()
-        size = min(_BLOCK, self.replications - block * _BLOCK)
-
-        def run(start: int) -> dict[str, Runs]:
-            stop = min(start + self.batch, size)
-            shared = tables.Tables(self.T, lambda i, count: source(i, count)[start:stop])
-            return {name: self._scored(plan(shared, stop - start)) for name, plan in plans.items()}
-
-        return _joined([run(start) for start in range(0, size, self.batch)])
-
-    def blocks(self, n_jobs: int) -> Generator[dict[str, Runs], None, None]:
-        """The blocks in order. Closing the generator, as an interrupt does, stops the workers."""
-        # joblib's multiprocessing backend cannot hand over results as they come, and loky can.
-        backend = None if parallel.get_active_backend()[0].supports_return_generator else "loky"
-        pool = Parallel(workers(n_jobs), backend, return_as="generator", max_nbytes=None)
-        tasks = map(delayed(self.block), range(1 + (self.replications - 1) // _BLOCK))  # rounded up
-        with (
-            progress.watched(range(self.replications), "run") as bar,
-            closing(pool(tasks)) as results,
-        ):
-            for result in results:
-                bar.update(min(_BLOCK, self.replications - bar.n))
-                yield result
-
-
-def _keys(weights: Array) -> list[bytes]:
-    """The bytes of each vector of weights, by which a dictionary can find it."""
-    # The type "V24", say, reads 24 raw bytes as one item.
-    return np.ascontiguousarray(weights).view(f"V{8 * weights.shape[-1]}").ravel().tolist()
-
-
-def _joined(parts: list[dict[str, Runs]]) -> dict[str, Runs]:
-    """Each policy's replications, laid end to end."""
-    return {
-        name: replace(
-            runs,
-            **{
-                field: np.concatenate([getattr(part[name], field) for part in parts])
-                for field in ("regret", "weights", "counts", "eliminated")
-            },
-        )
-        for name, runs in parts[0].items()
-    }
-
-
-def _table(blocks: Iterable[Mapping[str, Runs]]) -> pd.DataFrame:
-    """Means and standard errors by Welford's method, so that no replication is kept."""
-    moments: dict[str, tuple] = {}  # the count, the mean and the sum of squared deviations
-    for block in blocks:
-        for name, runs in block.items():
-            for regret in runs.regret:
-                count, mean, squares = moments.get(name, (0, 0.0, 0.0))
-                moved = mean + (regret - mean) / (count + 1)
-                moments[name] = count + 1, moved, squares + (regret - mean) * (regret - moved)
-    return pd.concat(
-        [
-            pd.DataFrame(
-                {
-                    "policy": [name] * len(mean),
-                    "n": block[name].sizes,  # the same in every block
-                    "regret": mean,
-                    # One replication has no standard error: NaN.
-                    "standard_error": np.sqrt(squares / (count * (count - 1) or np.nan)),
-                }
-            )
-            for name, (count, mean, squares) in moments.items()
-        ],
-        ignore_index=True,
-    )
-
-
 def simulate(
-    distributions: Sequence[object],
-    T: object,
+    distributions: Sequence[DistributionLike],
+    T: Target,
     feasible: Feasible,
-    policies: Mapping[str, running.Policy] | None = None,
+    policies: Mapping[str, Policy] | None = None,
     sizes: Iterable[int] = range(100, 5001, 100),
     replications: int = 5000,
     seed: int = 1,
@@ -214,7 +59,7 @@ def simulate(
         distributions: Each treatment's true distribution.
         T: The target.
         feasible: What may be rolled out.
-        policies: Compiled or inline policies by name. ``None`` is SA and SE.
+        policies: The paper's policies or inline ones, by name. ``None`` is SA and SE.
         sizes: The numbers of subjects.
         replications: How many experiments to run at each size.
         seed: Seeds the draws.
@@ -236,10 +81,10 @@ def simulate(
 
 
 def replicate(
-    distributions: Sequence[object],
-    T: object,
+    distributions: Sequence[DistributionLike],
+    T: Target,
     feasible: Feasible,
-    policies: Mapping[str, running.Policy] | None = None,
+    policies: Mapping[str, Policy] | None = None,
     sizes: Iterable[int] = range(100, 5001, 100),
     replications: int = 5000,
     seed: int = 1,
@@ -256,7 +101,8 @@ def replicate(
     """
     study = _Study(distributions, T, feasible, policies, sizes, replications, seed)
     with closing(study.blocks(n_jobs)) as blocks:
-        return _joined(list(blocks))
+        finished = list(blocks)
+    return {name: _joined([block[name] for block in finished]) for name in study.policies}
 
 
 def summarize(runs: Mapping[str, Runs]) -> pd.DataFrame:
@@ -269,3 +115,167 @@ def summarize(runs: Mapping[str, Runs]) -> pd.DataFrame:
         The table that :func:`simulate` gives.
     """
     return _table([runs])
+
+
+class _Regret:
+    """How far a choice of weights falls short of the optimum, under the true distributions."""
+
+    def __init__(
+        self, distributions: list[Distribution], T: Functional, feasible: Feasible
+    ) -> None:
+        self._distributions = distributions
+        self._T = T
+        self._best = optimum(distributions, T, feasible).value
+        # Nearly every choice is a candidate, so their regrets are computed once.
+        candidates = feasible.candidates(T)
+        keys = [row.tobytes() for row in candidates]
+        self._known = dict(zip(keys, self._of_rows(candidates).tolist(), strict=True))
+
+    def __call__(self, weights: Array) -> Array:
+        """The regret of each choice. The last axis of ``weights`` is the treatment."""
+        regrets = []
+        for row in weights.reshape(-1, weights.shape[-1]):
+            regret = self._known.get(row.tobytes())
+            if regret is None:
+                regret = self._of_rows(row[None])[0]
+            regrets.append(regret)
+        return np.reshape(regrets, weights.shape[:-1])
+
+    def _of_rows(self, weights: Array) -> Array:
+        """The regret of each row of weights: exactly 0 if it is tied with the optimum."""
+        values = self._T.values_on(weights, self._distributions)
+        beside_best = np.column_stack([values, np.full(len(values), self._best)])
+        largest_outcome = max(magnitude(F) for F in self._distributions)
+        tied = self._T.tied(beside_best, largest_outcome).all(axis=1)
+        return np.where(tied, 0.0, self._best - values)
+
+
+class _Study:
+    """A checked simulation, which workers carry out a block of replications at a time."""
+
+    def __init__(
+        self,
+        distributions: Sequence[DistributionLike],
+        T: Target,
+        feasible: Feasible,
+        policies: Mapping[str, Policy] | None,
+        sizes: Iterable[int],
+        replications: int,
+        seed: int,
+    ) -> None:
+        self.T = as_functional(T)
+        self.feasible = as_feasible(feasible)
+        self.distributions = self.T.checked(distributions, feasible.K)
+        self.sizes = np.array([sample_size(n, feasible.K) for n in integers("sizes", sizes)])
+        self.replications = integer("replications", replications)
+        self.seed = integer("seed", seed, minimum=0)
+
+        if policies is None:
+            policies = {"SA": Static(), "SE": Elimination()}
+        require(
+            isinstance(policies, Mapping) and len(policies) > 0,
+            'policies must be a dictionary of at least one policy, such as {"SA": Static()}.',
+        )
+        self.policies = policies
+        self._plans()  # so that a bad policy fails before any work is done
+
+        self.regret = _Regret(self.distributions, self.T, feasible)
+        self._most_drawn = [0] * feasible.K  # of each treatment, by any block so far
+
+    def blocks(self, n_jobs: int) -> Generator[dict[str, Runs], None, None]:
+        """The blocks in order. Closing the generator, as an interrupt does, stops the workers."""
+        # joblib's multiprocessing backend cannot hand over results as they come, and loky can.
+        active_backend, _ = get_active_backend()
+        backend = None if active_backend.supports_return_generator else "loky"
+        pool = Parallel(workers(n_jobs), backend, return_as="generator", max_nbytes=None)
+
+        n_blocks = math.ceil(self.replications / BLOCK)
+        tasks = (delayed(self._run_block)(block) for block in range(n_blocks))
+        with (
+            progress.watched(range(self.replications), "run") as bar,
+            closing(pool(tasks)) as results,
+        ):
+            for block, result in enumerate(results):
+                bar.update(self._size_of(block))
+                yield result
+
+    def _plans(self) -> dict[str, Plan]:
+        """Each policy's plan. Every block makes its own, so a partition may be drawn at random."""
+        return {
+            name: planned(policy, self.sizes, self.T, self.feasible)
+            for name, policy in self.policies.items()
+        }
+
+    def _size_of(self, block: int) -> int:
+        """How many replications a block has. The last may be short."""
+        return min(BLOCK, self.replications - block * BLOCK)
+
+    def _run_block(self, block: int) -> dict[str, Runs]:
+        """Run every policy on one block of replications."""
+        outcomes = RandomOutcomes(self.distributions, self.seed, block, self._most_drawn)
+        size = self._size_of(block)
+        draws = Draws(size, lambda i, count: outcomes.first(i, count)[:size])
+        results = run_plans(self._plans(), draws, self.sizes, self.T, self.feasible)
+        self._most_drawn = np.maximum(self._most_drawn, outcomes.lengths()).tolist()
+
+        runs = {}
+        for name, result in results.items():
+            regret = self.regret(result.weights)
+            runs[name] = Runs(self.sizes, regret, result.weights, result.counts, result.eliminated)
+        return runs
+
+
+class _Average:
+    """One policy's mean regret at each size, by Welford's method, which keeps no replication."""
+
+    def __init__(self, sizes: Array) -> None:
+        self.sizes = sizes
+        self.count = 0
+        self.mean = np.zeros(len(sizes))
+        self.squared_deviations = np.zeros(len(sizes))
+
+    def add(self, regret: Array) -> None:
+        """Take in one replication."""
+        self.count += 1
+        deviation = regret - self.mean
+        self.mean += deviation / self.count
+        self.squared_deviations += deviation * (regret - self.mean)
+
+    def standard_error(self) -> Array:
+        """The standard error of the mean. One replication has none, and gives NaN."""
+        if self.count < 2:
+            return np.full(len(self.sizes), np.nan)
+        return np.sqrt(self.squared_deviations / (self.count * (self.count - 1)))
+
+
+def _table(blocks: Iterable[Mapping[str, Runs]]) -> pd.DataFrame:
+    """Each policy's mean regret and its standard error, over all the blocks."""
+    averages: dict[str, _Average] = {}
+    for block in blocks:
+        for name, runs in block.items():
+            if name not in averages:
+                averages[name] = _Average(runs.sizes)
+            for regret in runs.regret:
+                averages[name].add(regret)
+
+    tables = []
+    for name, average in averages.items():
+        columns = {
+            "policy": [name] * len(average.sizes),
+            "n": average.sizes,
+            "regret": average.mean,
+            "standard_error": average.standard_error(),
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _joined(parts: list[Runs]) -> Runs:
+    """One policy's blocks of replications, laid end to end."""
+    return Runs(
+        sizes=parts[0].sizes,
+        regret=np.concatenate([part.regret for part in parts]),
+        weights=np.concatenate([part.weights for part in parts]),
+        counts=np.concatenate([part.counts for part in parts]),
+        eliminated=np.concatenate([part.eliminated for part in parts]),
+    )

@@ -1,7 +1,10 @@
-"""The compiled policies. Their definitions are the inline versions in Chapters 4 and 5.
+"""The paper's policies: ``static`` has Policy 1, and ``elimination`` has Policies 2 to 4.
 
-``rules`` has the policies, and ``tables`` values their candidates in every round. numba compiles
-the loops in ``kernels``.
+A policy such as ``Elimination(eta=0.1)`` holds only its tuning. Its method ``plan`` checks it
+against a problem, and returns a *plan*: a function of a trial, like the inline policies of
+Chapters 4 and 5. The plan's ``__call__`` is the paper's definition.
 """
 
-from .rules import Elimination, GeneralElimination, Result, Static
+from .choice import Result
+from .elimination import Elimination, GeneralElimination
+from .static import Static

@@ -5,12 +5,16 @@ from functools import partial
 
 import numpy as np
 import pytest
+from generated_problems import assert_same_results, plain_only
 from notebook_cells import load
 from scipy import stats
 
 import distreco_lite as dr
 from distreco_lite import Feasible
-from distreco_lite.policies.tables import Tables
+from distreco_lite.draws import Draws
+from distreco_lite.fast.look_ahead import LookAheadTrial
+from distreco_lite.fast.statistics import Outcomes
+from distreco_lite.fast.tables import Tables
 
 TARGETS = [
     dr.Mean(None),
@@ -48,6 +52,10 @@ def without_formula(T):
     return Plain()
 
 
+def tables_of(T, draws):
+    return Tables(T, Outcomes(Draws(len(draws[0]), lambda i, count: draws[i])))
+
+
 def outcomes(rng, shape):
     """Continuous, or a few whole numbers with many ties, or heavy-tailed."""
     kinds = rng.uniform(1, 9, shape), rng.integers(1, 9, shape), rng.lognormal(1, 1.5, shape)
@@ -62,11 +70,7 @@ def test_a_table_holds_the_plain_values(T):
         # Rounds in any order, some of them incomplete.
         subjects = np.c_[[3, 4], rng.integers(3, 200, size=(2, 7))]
         counts = (subjects[..., None] + [2, 1, 0]) // 3
-        tables = Tables(T, lambda i, count, draws=draws: draws[i])
-        if isinstance(T, dr.NegativeDistance):  # whose running form needs complete rounds
-            table = tables.values(counts, WEIGHTS, wanted=np.ones((2, 1, 1), dtype=bool))
-        else:
-            table = tables.by_formula(counts, WEIGHTS)
+        table = tables_of(T, draws).by_formula(counts, WEIGHTS)
         for b, t in np.ndindex(subjects.shape):
             samples = [dr.Empirical(x[b, :m]) for x, m in zip(draws, counts[b, t], strict=True)]
             assert table[b, t] == pytest.approx(T.values(WEIGHTS, samples), rel=1e-11, abs=1e-12)
@@ -78,7 +82,7 @@ def test_the_distance_after_every_round(target, length):
     T, rng = dr.NegativeDistance(target), np.random.default_rng(length)
     draws = [outcomes(rng, (1, length)) for _ in range(3)]
     counts = np.tile(np.arange(1, length + 1)[:, None], (1, 1, 3))
-    (table,) = Tables(T, lambda i, count: draws[i]).by_formula(counts, WEIGHTS)
+    (table,) = tables_of(T, draws).by_formula(counts, WEIGHTS)
     plain = [T.values(WEIGHTS, [dr.Empirical(x[0, :r]) for x in draws]) for r in counts[0, :, 0]]
     np.testing.assert_allclose(table, plain, rtol=0, atol=1e-13)
 
@@ -102,27 +106,50 @@ def test_fast_and_plain_forms_decide_alike(T):
         "inline": partial(inline, lipschitz=constant),
     }
     fast = dr.replicate(treatments, T, feasible, policies, [23, 90], 3)
-    plain = dr.replicate(treatments, without_formula(T), feasible, policies, [23, 90], 3)
-    assert plain["inline"].eliminated.any()
-    for runs in (*fast.values(), plain["compiled"]):
-        np.testing.assert_array_equal(runs.counts, plain["inline"].counts)
-        np.testing.assert_array_equal(runs.weights, plain["inline"].weights)
+    helpers = {"": policies["compiled"]}
+    no_formula = dr.replicate(treatments, without_formula(T), feasible, helpers, [23, 90], 3)
+    with plain_only():
+        plain = dr.replicate(treatments, T, feasible, helpers, [23, 90], 3)[""]
+    assert plain.eliminated.any()
+    for runs in fast.values():
+        assert_same_results(runs, plain)
+    np.testing.assert_array_equal(no_formula[""].counts, plain.counts)
+    np.testing.assert_array_equal(no_formula[""].weights, plain.weights)
 
 
 def test_a_trial_looks_ahead_without_changing_a_value(monkeypatch):
     rng, T = np.random.default_rng(1), dr.GiniWelfare(None)
     draws = [outcomes(rng, 400) for _ in range(3)]
-    trial, afresh = dr.Trial(draws, 1200, T, Feasible.simplex(3)), []
-    evaluate = T.evaluate_mixtures
-    monkeypatch.setattr(T, "evaluate_mixtures", lambda *a: afresh.append(1) or evaluate(*a))
+    trial = LookAheadTrial(draws, 1200, T, Feasible.simplex(3))
+    afresh = []
+    plain_values = dr.Trial.values
+    monkeypatch.setattr(dr.Trial, "values", lambda *a: afresh.append(1) or plain_values(*a))
     for r in range(100):
         for i in range(3):
             trial.assign(i, times=2 if (r, i) == (90, 2) else 1)  # then the rounds are broken
-        values = trial.values(WEIGHTS)
-        samples = [dr.Empirical(trial.outcomes(i)) for i in range(3)]
-        assert values == pytest.approx(evaluate(WEIGHTS, samples), rel=1e-12)
-        values[:] = 0  # must not reach a later answer
-    assert len(afresh) == 2 + 10
+        for weights in (WEIGHTS, WEIGHTS[::-1]):
+            values = trial.values(weights)
+            assert values == pytest.approx(plain_values(trial, weights), rel=1e-12)
+            values[:] = 0  # must not reach a later answer
+    assert len(afresh) == 2 * (2 + 10)  # the first two rounds, and the ten broken ones
+
+
+def test_an_inline_policy_gets_a_trial_that_looks_ahead():
+    def policy(trial):
+        return [0, 1] if isinstance(trial, LookAheadTrial) else [1, 0]
+
+    assert dr.run(policy, [[0], [1]], 2, dr.Mean(), Feasible.single(2)).weights.tolist() == [0, 1]
+
+
+def test_a_bug_in_a_formula_is_not_taken_for_an_undefined_value():
+    class WrongAxes(dr.Functional):
+        def value_of(self, mixtures):
+            means = mixtures.mean()
+            return means.reshape(len(mixtures.weights))  # right only without a table's axes
+
+    treatments = [dr.Empirical([0, 1])] * 2
+    with pytest.raises(ValueError, match="cannot reshape"):
+        dr.simulate(treatments, WrongAxes(), Feasible.single(2), {"": dr.Static()}, [4, 6], 2)
 
 
 def test_an_outcome_that_is_never_reached_raises_no_error():
@@ -131,13 +158,6 @@ def test_an_outcome_that_is_never_reached_raises_no_error():
     for policy in (dr.Elimination(lipschitz=9), partial(inline, lipschitz=9)):
         result = dr.run(policy, draws, 10, dr.NegativeGini(), Feasible.single(2))
         assert result.weights.tolist() == [1, 0]
-
-
-def test_an_undefined_value_names_its_round():
-    with pytest.raises(ValueError, match=r"every outcome is 0. The samples had \[1, 1\]"):
-        dr.run(
-            dr.Elimination(lipschitz=1), [[0, 1], [1, 1]], 4, dr.NegativeGini(), Feasible.single(2)
-        )
 
 
 def test_a_subclass_that_redefines_evaluate_is_obeyed():

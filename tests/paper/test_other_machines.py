@@ -1,7 +1,5 @@
 """The same answers where the platform, the installation or a library differs."""
 
-import subprocess
-import sys
 from types import SimpleNamespace
 
 import joblib
@@ -34,26 +32,6 @@ def test_a_median_prefers_a_sure_half_to_an_even_chance():
     assert dr.Empirical(risky).weights.cumsum()[499_999] < 0.5 - checks.TIE
     outcomes = {"risky": risky, "sure": np.full(20, 0.5)}
     assert dr.recommend(outcomes, dr.Quantile(), bootstrap=0).weights.tolist() == [0, 1]
-
-
-READ_ONLY = """
-from numba.core import caching
-
-def refuse(self):
-    raise OSError("read-only file system")
-
-caching._CacheLocator.ensure_cache_path = refuse
-
-import numpy as np
-from distreco_lite.policies import kernels
-
-print(kernels.added_minima(np.array([[3.0, 1.0]]), np.array([[1, 0]])).tolist())
-"""
-
-
-def test_kernels_compile_where_nothing_can_be_written():
-    done = subprocess.run([sys.executable, "-c", READ_ONLY], capture_output=True, text=True)
-    assert done.stdout == "[[3.0, 3.0]]\n", done.stderr
 
 
 @pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy 1.16")

@@ -36,6 +36,7 @@ REFERENCE = {
 COINS = [stats.bernoulli(0.6), stats.bernoulli(0.5)], dr.Mean(), dr.Feasible.single(2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXPERIMENTS)
 def test_regrets_agree_with_a_separate_implementation(name):
     replications = 5000
@@ -75,6 +76,7 @@ def test_an_inline_policy_may_return_any_feasible_weights():
     assert table["regret"].tolist() == pytest.approx([0.05])
 
 
+@pytest.mark.slow
 def test_a_result_depends_only_on_the_seed():
     *problem, policies = EXPERIMENTS["Gini 2"]
     problem[0] = [stats.beta(a, 1) for a in (5, 4.5, 2, 2, 1)]  # a sampler that rejects draws
@@ -105,7 +107,7 @@ def test_no_replication_is_repeated():
         return [trial.outcomes(0)[0], 1 - trial.outcomes(0)[0]]
 
     problem = [stats.uniform()] * 2, dr.Mean(), dr.Feasible.simplex(2)
-    runs = dr.replicate(*problem, {"first": reveal}, [2], 200, n_jobs=2)
+    runs = dr.replicate(*problem, {"first": reveal}, [2], 200)
     assert len(np.unique(runs["first"].weights[:, 0, 0])) == 200
 
 
@@ -119,6 +121,7 @@ def test_memory_does_not_grow_with_replications():
     assert peaks[2] < 1.2 * peaks[1]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_runs_a_policy_from_a_notebook():
     distributed = pytest.importorskip("distributed")
     policies = {
@@ -155,6 +158,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
 def test_an_interrupt_leaves_no_workers():
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
