@@ -29,6 +29,8 @@ parts:
       - file: notebooks/appendix_b_kappa
       - file: notebooks/appendix_c_static_bound
       - file: notebooks/appendix_d_elimination_bounds
+      - file: notebooks/appendix_f_adapting
+      - file: notebooks/appendix_g_clusters
   - caption: Course
     chapters:
       - file: book/students

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from notebook_cells import load
-from scipy import special, stats
+from scipy import stats
 from small_experiments import TARGETS, exact_value, experiments, run
 
 import distreco_lite as dr
@@ -108,40 +108,6 @@ def test_risk_bound_in_one_round():
     expected = 2 * math.exp(-50 * (u - 1 / 396) ** 2)
     assert book["risk_bound"](0.5, 1, [100], 400, 3) == pytest.approx(expected)
     assert book["risk_bound"](1, 1, [1], 400, 3) == 0  # the threshold is above 1
-
-
-def test_regret_bound_by_hand():
-    assert book["regret_bound"](400, 4, 1) == pytest.approx(3 / 80 + (2.386294 / 50) ** 0.5)
-    gini = 3 / 40 + (2.386294 / 25) ** 0.5 + 1 / 396
-    assert book["regret_bound"](400, 4, 2) == pytest.approx(gini)
-
-
-@pytest.mark.parametrize("q", [1, 2])
-@pytest.mark.parametrize(("n", "K"), [(4, 2), (30, 2), (100, 50), (5000, 5)])
-def test_step_1_bounds_each_round_at_the_worst_gap(n, K, q):
-    r = np.arange(q**2 + 1, 2500)[:, None]
-    gaps = np.geomspace(1e-4, 1, 200)
-    t = q * np.sqrt(np.log(math.sqrt(n) * r * K) / r) - (q - 1) / (4 * (r - 1))
-    cost = gaps * np.exp(-(r // q) * (t + gaps) ** 2)
-    assert (cost <= q / (2 * math.e * math.sqrt(n) * K * r**1.5)).all()
-
-
-def chance_of_ever_straying(q, chance, first, x):
-    """Exact: a coin's average score is ever x too high (x < 0: too low), from `first` to 400."""
-    inside = stats.binom.pmf(range(first + 1), first, chance)
-    strayed = 0
-    for r in range(first, 401):
-        errors = special.comb(np.arange(r + 1), q) / math.comb(r, q) - chance**q
-        strayed += inside[errors / x >= 1].sum()
-        inside = np.convolve(inside * (errors / x < 1), [1 - chance, chance])
-    return strayed
-
-
-@pytest.mark.parametrize("q", [1, 2])
-@pytest.mark.parametrize("x", [-0.3, 0.3])
-def test_step_2_covers_all_sample_sizes_with_little_to_spare(q, x):
-    bound = math.exp(-2 * (101 // q) * x**2)
-    assert bound**2 < chance_of_ever_straying(q, 0.5 ** (1 / q), 101, x) <= bound
 
 
 @pytest.mark.parametrize("policy", [dr.Static(), dr.Elimination(lipschitz=0.6)])

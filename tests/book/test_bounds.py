@@ -155,3 +155,13 @@ def test_the_integral_matches_the_sum_over_every_round(elimination, n, power):
 def test_arguments_outside_a_theorem_are_refused(static, elimination, name, arguments, cause):
     with pytest.raises(ValueError, match=cause):
         (static | elimination)[name](*arguments)
+
+
+@pytest.mark.parametrize("K", [2, 3, 5])
+def test_rounding_to_the_grid_meets_example_4_1(K):
+    round_to_grid = load("04_static_assignment", "rounding")["round_to_grid"]
+    awkward = np.full(K, 1 / (10 * K)) + 0.9 * np.eye(K)[0]  # every remainder is 1/K
+    points = np.vstack([awkward, np.random.default_rng(1).dirichlet(np.ones(K), size=200)])
+    rounded = np.array([round_to_grid(delta, 10) for delta in points])
+    assert rounded.sum(axis=1) == pytest.approx(1)
+    assert np.abs(points - rounded).max() == pytest.approx((1 - 1 / K) / 10)

@@ -1,4 +1,4 @@
-"""The optimizer and the cluster-level policies of Chapter 7."""
+"""The optimizer, the cluster-level policies and the theorems of Chapter 7."""
 
 import itertools
 from types import SimpleNamespace
@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from notebook_cells import load
+from scipy import stats
 
 import distreco_lite as dr
 
-nb = SimpleNamespace(**load("07_covariates", "imports", "optimizer", "cluster-policy"))
+nb = SimpleNamespace(**load("07_covariates", "imports", "optimizer", "cluster-policy", "coins"))
 GINI = dr.GiniWelfare()
 seeds = st.integers(0, 10**6)
 targets = st.sampled_from([dr.Mean(), GINI, dr.NegativeHeadcount()])
@@ -139,3 +140,37 @@ def test_bad_input_is_refused():
         nb.cluster_se(GINI, subjects, options * 2, 4, 2, 0)
     with pytest.raises(ValueError, match="Too many rules"):
         nb.cluster_se(GINI, subjects, options * 13, 26, 2, 1e-4)
+
+
+def test_the_quick_simulation_of_coins_agrees_with_the_policy():
+    rng = np.random.default_rng(1)
+    chances = np.array([[0.7, 0.5], [0.6, 0.4], [0.3, 0.5]])
+    options = [dr.Feasible.single(2).candidates(dr.Mean())] * 3
+    values = []
+    for _ in range(300):
+        cluster = rng.integers(3, size=60)
+        subjects = nb.Subjects(cluster, 1.0 * (rng.random((60, 2)) < chances[cluster]))
+        answer, _ = nb.cluster_sa(dr.Mean(), subjects, options)
+        values.append((answer.rule * chances).sum() / 3)
+    quick = nb.coin_values(chances, 60, 20_000, rng)
+    assert abs(np.mean(values) - quick.mean()) < 4 * stats.sem(values)
+
+
+@pytest.mark.parametrize(("f", "B"), [(1, 2), (2, 3), (5, 5), (3, 40)])
+def test_with_unlimited_data_a_wave_loses_its_approximation_error(f, B):
+    x = (np.arange(12_000) + 0.5) / 12_000
+    effect = np.sin(2 * np.pi * f * x) / (2 * np.pi * f)
+    in_clusters = effect.reshape(B, -1).mean(axis=1)
+    lost = np.maximum(effect, 0).mean() - np.maximum(in_clusters, 0).mean()
+    regrets = nb.wave_regrets(f, B, 10**12, np.random.default_rng(1))
+    assert regrets == pytest.approx(lost, abs=1e-6)
+
+
+@pytest.mark.parametrize("K", [2, 3, 10])
+def test_a_clusters_error_is_bounded_at_every_size(K):
+    """Step 2 of Appendix G, with the exact distribution of a cell's error."""
+    x = np.linspace(0, 1, 201)
+    for N in (1, K - 1, K, 2 * K - 1, 2 * K, 20 * K - 1):
+        counts = [len(range(i, N, K)) for i in range(K)]
+        below = np.prod([stats.kstwo.cdf(x, count) if count else 0 * x for count in counts], axis=0)
+        assert np.trapezoid(1 - below, x) <= 2.13 * np.sqrt(K * np.log(K) / N)
