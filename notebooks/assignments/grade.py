@@ -5,9 +5,9 @@ import tempfile
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from grader import downloads, feedback, marking, marksheets, matching, results, sources
+from grader import downloads, feedback, marking, marksheets, matching, overrides, platforms, sources
 from grader.downloads import Student
-from grader.results import Record
+from grader.records import Record
 from grader.submissions import Submission
 from nbformat import NotebookNode
 
@@ -34,43 +34,58 @@ def collect(folder: Path, solved: dict[str, NotebookNode]) -> dict[Student, list
     return by_student
 
 
-def limits(theirs: list[Submission], solved: dict[str, NotebookNode]) -> dict[str, float]:
-    """The most that an override can give for each assignment, and each question handed in."""
-    most = {name: sum(sources.points(source.cells).values()) for name, source in solved.items()}
-    for submission in theirs:
-        most |= sources.points(submission.cells)
-    return most
-
-
 def grade(folder: Path, output: Path, variant: Path | None, timeout: int, reuse: bool) -> None:
     solved = sources.load(variant)
     by_student = collect(folder, solved)
     require(by_student, "The folder is empty. Put a notebook or a folder in it for each student.")
     for part in ("feedback", "runs"):
         (output / part).mkdir(parents=True, exist_ok=True)
+    points = {name: sources.points(source.cells) for name, source in solved.items()}
+    totals = {name: sum(points[name].values()) for name in solved}
     written = marksheets.WrittenMarks(output / "written.csv")
-    overrides = marksheets.read_overrides(
-        output / "overrides.csv",
-        {student: limits(theirs, solved) for student, theirs in by_student.items()},
-    )
+    decided = overrides.read(output / "overrides.csv", by_student, totals)
 
-    records = [Record(student, by_student[student], overrides[student]) for student in by_student]
+    records = [Record(student, by_student[student], decided[student]) for student in by_student]
     for record in records:
         for submission in record.submissions:
             with submission.reporting_errors():
                 marking.run(submission, output / "runs", timeout, reuse)
-        record.settle_resubmissions()
+        # The files that count open the student's page.
+        record.submissions = sorted(record.submissions, key=record.counts, reverse=True)
         for submission in record.submissions:
             entry = folder / submission.upload.path.relative_to(folder).parts[0]
-            marking.mark_written(submission, written, downloads.plain_name(entry))
+            marking.mark_written(submission, record, written, downloads.plain_name(entry))
             record.apply_overrides(submission)
             summary = feedback.summary(record.marks(submission))
             print(f"{submission.file}: {summary}", *submission.notes, flush=True)
 
+    written.save([question for name in solved for question in points[name]])
     feedback.write(output / "feedback", records, folder)
-    results.write(output, records, list(solved))
-    statuses = Counter(r.marks(each)["status"] for r in records for each in r.submissions)
-    print(f"Wrote {output / 'marks.csv'}:", ", ".join(f"{n} {s}" for s, n in statuses.items()))
+    write_tables(output, records, list(solved))
+    platforms.write(output, records, list(solved))
+
+
+def write_tables(output: Path, records: list[Record], assignments: list[str]) -> None:
+    """Write marks.csv and gradebook.csv, and say what is left to do."""
+    marks = [record.marks(each) for record in records for each in record.submissions]
+    marksheets.write_table(output / "marks.csv", marks, formulas_only=False)
+    used = [
+        name
+        for name in assignments
+        if any(record.graded(name) or name in record.overrides.marks for record in records)
+    ]
+    gradebook = [record.gradebook_row(used) for record in records]
+    marksheets.write_table(output / "gradebook.csv", gradebook)
+
+    print()
+    for record in records:
+        if notes := record.to_do(used):
+            print(f"{record.student}:", *notes)
+    if len(used) > 1:
+        print("There are several assignments. If you expected one, see gradebook.csv for strays.")
+    statuses = Counter(row["status"] for row in marks)
+    counts = ", ".join(f"{count} {status}" for status, count in statuses.items())
+    print(f"Wrote {output / 'marks.csv'}: {counts}")
 
 
 def main(arguments: list[str] | None = None) -> None:

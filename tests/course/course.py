@@ -4,6 +4,7 @@ import copy
 import csv
 import importlib
 import json
+import zipfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -138,6 +139,42 @@ def use_small_assignment(folder, monkeypatch):
 @pytest.fixture
 def small(tmp_path_factory, monkeypatch):
     return use_small_assignment(tmp_path_factory.mktemp("sources"), monkeypatch)
+
+
+@pytest.fixture
+def work(small):
+    """Notebooks as text, by the number of points that they earn."""
+    notebooks = {3: json.dumps(small)}
+    for points, name in [(2, "third"), (1, "second"), (0, "first")]:
+        small = copy.deepcopy(small)
+        cell(small, f"{name}-answer").source = f"{name} = 0"
+        notebooks[points] = json.dumps(small)
+    return notebooks
+
+
+def download(tmp_path, files, enclosing=""):
+    path = tmp_path / "week 1.zip"
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in files.items():
+            archive.writestr(enclosing + name, text)
+    return path
+
+
+def override(folder, rows):
+    """Type rows into a graded folder's overrides.csv."""
+    with (output(folder) / "overrides.csv").open("a", encoding="utf-8") as file:
+        file.write(rows + "\n")
+    return folder
+
+
+def mark_all(folder, mark, comment=""):
+    """Give every row of written.csv this mark."""
+    sheet = output(folder) / "written.csv"
+    rows = [row | {"mark": mark, "comment": comment} for row in read_csv(sheet)]
+    with sheet.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
 
 
 def read_csv(path):

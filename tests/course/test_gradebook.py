@@ -1,35 +1,27 @@
 """From a course platform's download to the gradebook, with the instructor's overrides."""
 
-import copy
 import json
-import zipfile
 
 import course
 import pytest
-from course import cell, downloads, feedback, grade, graded, output, read_csv, refusal
+from course import (
+    cell,
+    download,
+    downloads,
+    feedback,
+    grade,
+    graded,
+    mark_all,
+    output,
+    override,
+    read_csv,
+    refusal,
+)
 
 no_kernel = course.no_kernel
 small = course.small
+work = course.work
 pytestmark = pytest.mark.usefixtures("no_kernel")
-
-
-@pytest.fixture
-def work(small):
-    """Notebooks as text, by the number of points that they earn."""
-    notebooks = {3: json.dumps(small)}
-    for points, name in [(2, "third"), (1, "second")]:
-        small = copy.deepcopy(small)
-        cell(small, f"{name}-answer").source = f"{name} = 0"
-        notebooks[points] = json.dumps(small)
-    return notebooks
-
-
-def download(tmp_path, files, enclosing=""):
-    path = tmp_path / "week 1.zip"
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, text in files.items():
-            archive.writestr(enclosing + name, text)
-    return path
 
 
 def gradebook(folder, *columns):
@@ -41,12 +33,14 @@ def gradebook(folder, *columns):
 def test_canvas(tmp_path, work, enclosing):
     files = {
         "roesam_LATE_123_1000_assignment_5-1.ipynb": work[2],
-        "roesam_123_789_assignment_5.ipynb": work[3],
+        "roesam_LATE_123_1001_figure.png": "",
         "roesam_456_790_final_2_1_b.ipynb": work[1],
         "lee_kim_9_text.html": "<p>I was ill.</p>",
         "__MACOSX/._roesam_123_789_assignment_5.ipynb": "",
     }
     archive = download(tmp_path, files, enclosing)
+    graded(archive)
+    mark_all(archive, 0)
     rows = graded(archive)
     assert gradebook(archive, "student", "id", "assignment_5", "late") == [
         ("lee_kim", "9", "", ""),
@@ -54,23 +48,74 @@ def test_canvas(tmp_path, work, enclosing):
         ("roesam", "456", "1", ""),
     ]
     assert len({row["feedback"] for row in rows.values()}) == 3
-    assert "the latest counts" in rows[enclosing + "roesam_123_789_assignment_5.ipynb"]["notes"]
-    lines = (output(archive) / "canvas.csv").read_text().replace('"', "").splitlines()
-    assert lines[0] == "Student,ID,SIS User ID,SIS Login ID,Section,assignment_5"
-    assert "roesam,123,,,,2" in lines and len(lines) == 4
 
 
-def test_only_the_file_that_counts_is_given_to_the_marker_and_it_opens_the_page(tmp_path, small):
+def test_of_several_files_none_counts_until_one_line_chooses_it(tmp_path, small, capsys):
     files = {}
-    for name, answer in [("roe_1_7_a.ipynb", "At first."), ("roe_LATE_1_8_a.ipynb", "At last.")]:
+    for name, answer in [("roe_1_7_draft.ipynb", "At first."), ("roe_1_8_a.ipynb", "At last.")]:
         cell(small, "why").source = cell(small, "how").source = answer
         files[name] = json.dumps(small)
     archive = download(tmp_path, files)
     rows = graded(archive)
+    assert [(row["status"], row["total"]) for row in rows.values()] == [("to choose", "")] * 2
+    assert "the row 1,assignment_5,FILE to overrides.csv" in capsys.readouterr().out
+    assert not read_csv(output(archive) / "written.csv")
+
+    rows = graded(override(archive, "1,assignment_5,roe_1_8_a.ipynb"))
     assert [rows[name]["status"] for name in files] == ["replaced", "to mark"]
     assert [row["answer"] for row in read_csv(output(archive) / "written.csv")] == ["At last."] * 2
-    page = feedback(archive, rows["roe_1_7_a.ipynb"])
-    assert page.index("<h2>roe_LATE") < page.index("<h2>roe_1") and "At first." in page
+    page = feedback(archive, rows["roe_1_8_a.ipynb"])
+    assert page.index("<h2>roe_1_8") < page.index("<h2>roe_1_7") and "At first." not in page
+
+    mark_all(archive, 2)
+    graded(download(tmp_path, files, "downloaded again/"))
+    assert gradebook(archive, "assignment_5") == [("7",)]
+
+
+@pytest.mark.parametrize("other", ["solved.ipynb", "solved.zip"])
+def test_a_file_that_cannot_be_read_may_be_the_one_to_count(tmp_path, work, other):
+    archive = download(tmp_path, {"roe_1_7_a.ipynb": work[0], f"roe_1_8_{other}": work[3][:99]})
+    assert graded(archive)["roe_1_7_a.ipynb"]["status"] == "to choose"
+
+
+def test_an_overridden_total_is_not_shown_on_a_discarded_draft(tmp_path, work):
+    archive = download(tmp_path, {"a/old.ipynb": work[1], "a/new.ipynb": work[2], "b.ipynb": ""})
+    graded(archive)
+    override(archive, "a,assignment_5,new.ipynb\na,assignment_5,6,Appeal\na,second,0.5,Appeal")
+    rows = graded(archive)
+    draft, counted = rows["a/old.ipynb"], rows["a/new.ipynb"]
+    assert (draft["total"], draft["second"], counted["total"]) == ("", "0", "6")
+    assert "Appeal" not in draft["notes"] + feedback(archive, draft)
+    assert "Appeal" in feedback(archive, counted)
+    assert "Its marks add up to 1.5" in gradebook(archive, "student", "notes")[0][1]
+
+
+def test_written_answers_are_listed_by_question_with_their_pages(tmp_path, small):
+    files = {}
+    for name in ("ana", "ben"):
+        for question in ("why", "how"):
+            cell(small, question).source = f"{name} says {question}."
+        files[f"{name}.ipynb"] = json.dumps(small)
+    archive = download(tmp_path, files)
+    graded(archive)
+    rows = read_csv(output(archive) / "written.csv")
+    answers = ["ana says why.", "ben says why.", "ana says how.", "ben says how."]
+    assert [row["answer"] for row in rows] == answers
+    for row in rows:
+        assert row["answer"] in (output(archive) / row["page"]).read_text(encoding="utf-8")
+
+
+def test_a_deduction_follows_the_written_marks_and_stops_at_zero(tmp_path, small):
+    cell(small, "why").source = cell(small, "how").source = "Because."
+    archive = download(tmp_path, {"ana.ipynb": json.dumps(small), "ben.ipynb": json.dumps(small)})
+    graded(archive)
+    graded(override(archive, "ana,assignment_5,-5,Two days late\nben,assignment_5,-0,Excused"))
+    assert gradebook(archive, "assignment_5") == [("",), ("",)]
+    for mark, totals in [(2, ["2", "7"]), (1.5, ["1", "6"]), (0, ["0", "3"])]:
+        mark_all(archive, mark)
+        rows = graded(archive)
+        assert [row["total"] for row in rows.values()] == totals
+    assert "took 5 off assignment_5: Two days late" in feedback(archive, rows["ana.ipynb"])
 
 
 def test_moodle(tmp_path, work):
@@ -84,13 +129,13 @@ def test_moodle(tmp_path, work):
     }
     archive = download(tmp_path, files, "ECON 501-Week 1-77/")
     graded(archive)
-    several = "assignment_5 has several files: keep one, or override its total."
+    several = "Choose a file, by adding the row 126,assignment_5,FILE to overrides.csv."
     al, kim, sam, zoe = gradebook(archive, "student", "id", "assignment_5", "notes")
     assert al == ("Al Doe", "126", "", several)
     assert kim[:3] == ("Kim Lee", "124", "") and "written answers to mark" in kim[3]
     assert [sam, zoe] == [("Sam Poe", "125", "1", ""), ("Zoë Roe", "123", "3", "")]
-    worksheet = read_csv(output(archive) / "moodle-assignment_5.csv")
-    assert {row["Identifier"]: row["Grade"] for row in worksheet}["Participant 123"] == "3"
+    graded(override(archive, "Al Doe,assignment_5,two.ipynb"))
+    assert gradebook(archive, "student", "assignment_5")[0] == ("Al Doe", "3")
 
 
 METADATA = """\
@@ -189,13 +234,7 @@ def overridden(tmp_path, work):
     files = {"roe_1_7_a.ipynb": work[2], "roe_LATE_2_8_a.ipynb": work[3], "lee_3_9_a.pdf": ""}
     archive = download(tmp_path, files)
     graded(archive)
-
-    def enter(rows):
-        with (output(archive) / "overrides.csv").open("a", encoding="utf-8") as file:
-            file.write(rows)
-        return archive
-
-    return enter
+    return lambda rows: override(archive, rows)
 
 
 def test_any_mark_can_be_overridden_with_a_reason_that_survives_regrading(overridden):
@@ -209,6 +248,7 @@ def test_any_mark_can_be_overridden_with_a_reason_that_survives_regrading(overri
         assert gradebook(archive, "id", "assignment_5") == [("1", "4.5"), ("2", "1"), ("3", "7")]
         assert "Only a sign is wrong" in first["notes"]
         assert "Two days &lt;late&gt;" in feedback(archive, late)
+    assert "Marked on paper" in feedback(archive, graded(archive)["lee_3_9_a.pdf"])
 
 
 @pytest.mark.parametrize(
@@ -220,6 +260,14 @@ def test_any_mark_can_be_overridden_with_a_reason_that_survives_regrading(overri
         ("poe,third,1,A typo", "not in gradebook.csv"),
         ("roe,third,1,Which one", "Give the ID"),
         ("1,third,1,Once\n1,third,0,Twice", "repeats an override"),
+        ("1,third,-1,Late", "name an assignment that was handed in"),
+        ("3,assignment_5,-1,Late", "name an assignment that was handed in"),
+        ("1,assignment_5,-8,Late", "Give 0 to 7"),
+        ("1,assignment_5,-1,", "has no reason"),
+        ("1,assignment_5,-1,Late\n1,assignment_5,4,Appeal", "repeats an override"),
+        ("1,assignment_5,-10%,Late", "a deduction such as -3"),
+        ("1,assignment_5,b.ipynb", "one of these files: roe_1_7_a.ipynb"),
+        ("1,assignment_5,roe_1_7_a.ipynb\n1,assignment_5,roe_1_7_a.ipynb", "repeats an override"),
     ],
 )
 def test_a_faulty_override_is_refused(overridden, capsys, rows, cause):

@@ -151,7 +151,7 @@ def test_feedback_opens_with_the_marks_and_explains_a_mistake_but_no_test(tmp_pa
     notebook = answered(blank("assignment_1"), ("outcomes <= line", "outcomes < line"))
     page = feedback(tmp_path / "in", alone(tmp_path, notebook))
     table = page[: page.index("<pre")]
-    assert "a1-poverty</a><td>0<td>4" in table and "a1-jump</a><td>to mark<td>3" in table
+    assert "a1-poverty</a><td>0<td>4" in table and "a1-jump</a><td>not marked<td>3" in table
     assert "An income exactly on the line is poor" in page and "outcomes &lt; line" in page
     assert "assert" not in page and "multinomial" not in page and "Marking guide" not in page
 

@@ -7,7 +7,9 @@ matching      which assignment a notebook is, and which of its cells are ours
 submissions   the notebook that is run: the student's work among the source's checks
 execution     running it, in an environment of its own
 marking       a mark for each question
-marksheets    the spreadsheets that a marker fills in
-results       the spreadsheets that are written afresh
-feedback      a page for each student
+marksheets    reading and writing spreadsheets, and the one for written marks
+overrides     the instructor's own marks, deductions and choices of a file
+records       which of a student's files count, and their totals
+feedback      what a student gets back
+platforms     the totals and the feedback, as Canvas and Moodle take them
 """

@@ -19,6 +19,9 @@ CANVAS = re.compile(
     r"(?!(?i:assignment|homework|hw)_)"  # in a name such as hw_3_2027_ana, 3 is nobody's ID
     r"(?P<name>.*?)(?P<late>_LATE|_late)?_(?P<id>\d+)_((?P<upload>\d+)_.+|text\.html|link\.html)"
 )
+ANONYMOUS = re.compile(
+    r"(?P<late>LATE_)?(?P<name>anon_[A-Za-z0-9]{5})_((?P<upload>\d+)_.+|text\.html|link\.html)"
+)
 MOODLE = re.compile(r"(?P<name>.+)_(?P<id>\d+)_assignsubmission_.*")
 GRADESCOPE = "submission_metadata.yml"
 
@@ -34,13 +37,21 @@ class Student(NamedTuple):
 
 @dataclass
 class Upload:
-    """A file or folder that was handed in. ``order`` is its time and number, if known."""
+    """A file or folder that was handed in.
+
+    Attributes:
+        attempt: Its time and number. Only Gradescope's downloads can hold earlier attempts.
+        feedback_name: The path in a zip under which the platform takes feedback on it.
+        filed_under: The name that its written marks are kept under, if not its authors' names.
+    """
 
     path: Path
     authors: list[Student]
     platform: str = ""
     late: bool = False
-    order: tuple[str, int] = ("", 0)
+    attempt: tuple[str, int] = ("", 0)
+    feedback_name: str = ""
+    filed_under: str = ""
 
 
 def unpack(archive: Path, folder: Path) -> None:
@@ -98,12 +109,29 @@ def named_upload(entry: Path) -> Upload:
     """What the name of a student's file or folder says."""
     name = legible(entry.name)
     if found := MOODLE.fullmatch(name):
-        return Upload(entry, [Student(found["name"], found["id"])], "Moodle")
-    if entry.is_file() and (found := CANVAS.fullmatch(name)):
         student = Student(found["name"], found["id"])
-        order = "", int(found["upload"] or 0)
-        return Upload(entry, [student], "Canvas", late=bool(found["late"]), order=order)
-    return Upload(entry, [Student(plain_name(entry))])
+        # Moodle splits the folder's name at underscores, and takes the second part for the ID.
+        folder = f"{student.name.replace('_', ' ')}_{student.id}_assignsubmission_file_"
+        return Upload(entry, [student], "Moodle", feedback_name=f"{folder}/feedback.html")
+    upload = Upload(entry, [Student(plain_name(entry))])
+    if entry.is_file() and (found := CANVAS.fullmatch(name)):
+        upload = canvas_upload(entry, Student(found["name"], found["id"]), found)
+    if entry.is_file() and (found := ANONYMOUS.fullmatch(name)):
+        # Version 0.2.0 did not know these names, and kept the marks under its own reading.
+        former_name = str(upload.authors[0])
+        upload = canvas_upload(entry, Student(found["name"]), found)
+        upload.filed_under = former_name
+    return upload
+
+
+def canvas_upload(entry: Path, student: Student, found: re.Match[str]) -> Upload:
+    upload = Upload(entry, [student], "Canvas", late=bool(found["late"]))
+    if found["upload"]:
+        # Canvas finds the student by the IDs in the name. It then shows the feedback under the
+        # name of the student's own file, so the feedback has to be a notebook too.
+        up_to_the_ids = found.string[: found.end("upload")]
+        upload.feedback_name = f"{up_to_the_ids}_feedback.ipynb"
+    return upload
 
 
 def gradescope_uploads(folder: Path) -> dict[str, Upload]:
@@ -119,9 +147,9 @@ def gradescope_uploads(folder: Path) -> dict[str, Upload]:
                 Student(legible(person[":name"]), person.get(":sid", ""), person.get(":email", ""))
                 for person in record[":submitters"]
             ]
-            order = record.get(":created_at", ""), int(re.sub(r"\D", "", name) or 0)
+            attempt = record.get(":created_at", ""), int(re.sub(r"\D", "", name) or 0)
             authors = authors or [Student(name)]
-            uploads[name] = Upload(folder / name, authors, "Gradescope", order=order)
+            uploads[name] = Upload(folder / name, authors, "Gradescope", attempt=attempt)
     except (AttributeError, KeyError, TypeError, yaml.YAMLError) as error:
         raise ValueError(f"Cannot read the students' names in {GRADESCOPE}: {error}") from None
     return uploads
@@ -134,7 +162,8 @@ def encloses(entry: Path) -> bool:
     inside = files(entry)
     if any(path.name == GRADESCOPE or MOODLE.match(path.name) for path in entry.rglob("*")):
         return True
-    on_canvas = {found["id"] for path in inside if (found := CANVAS.fullmatch(path.name))}
+    uploads = [named_upload(path) for path in inside]
+    on_canvas = {upload.authors[0] for upload in uploads if upload.platform == "Canvas"}
     if len(on_canvas) > 1:
         return True
     if any(notebooks(other) for other in visible(entry.parent) if other != entry):
@@ -166,6 +195,12 @@ def files(entry: Path) -> list[Path]:
 
 def notebooks(entry: Path) -> list[Path]:
     return [path for path in files(entry) if ".ipynb" in path.name.lower()]
+
+
+def may_hold_a_notebook(path: Path) -> bool:
+    """Whether the file's name is that of a notebook or an archive."""
+    is_archive = path.suffix.lower() in (".zip", ".7z", ".rar", ".tar", ".gz", ".tgz")
+    return is_archive or ".ipynb" in path.name.lower()
 
 
 def plain_name(entry: Path) -> str:

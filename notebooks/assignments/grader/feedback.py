@@ -1,20 +1,21 @@
-"""A student's feedback page: their work and its marks, without tests, solutions or scripts."""
+"""A student's feedback: their work and its marks, but no tests, solutions or marker's notes."""
 
 import html
 import re
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from latex2mathml.converter import convert_to_element
 from markdown_it import MarkdownIt
 from mdit_py_plugins.amsmath import amsmath_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
-from nbformat import NotebookNode
+from nbformat import NotebookNode, v4
 
 from . import downloads
-from .results import Record, Row, page_name
+from .marksheets import Row
+from .records import Record, page_name
 from .sources import is_test, is_written
 from .submissions import Submission, is_own
 
@@ -39,7 +40,16 @@ img { max-width: 100% }
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
-def formula(latex: str, options: dict[str, Any]) -> str:
+class Prose(NamedTuple):
+    """Markdown, which a page and a notebook each typeset in their own way."""
+
+    markdown: str
+
+
+Part = str | Prose  # a string is HTML
+
+
+def formula(latex: str, options: dict[str, bool]) -> str:
     """MathML, which browsers typeset by themselves; or the formula as typed, if it is faulty."""
     # The converter wants braces after a font's name, and knows `aligned` only as `align*`.
     spelt = re.sub(r"(\\math[a-z]+) +(\w)", r"\1{\2}", latex).replace("{aligned}", "{align*}")
@@ -67,38 +77,63 @@ def write(pages: Path, records: list[Record], submissions: Path) -> None:
         (pages / page_name(downloads.plain_name(entry))).unlink(missing_ok=True)
     for record in records:
         for name in set(map(record.page_for, record.submissions)):
-            (pages / name).write_text(page(record, name), encoding="utf-8", errors="replace")
+            shown = [each for each in record.submissions if record.page_for(each) == name]
+            page = as_page(record, contents(record, shown))
+            (pages / name).write_text(page, encoding="utf-8", errors="replace")
 
 
-def page(record: Record, name: str) -> str:
-    """The page of this name, for what a student handed in."""
-    shown = [each for each in record.submissions if record.page_for(each) == name]
+def contents(record: Record, shown: list[Submission]) -> list[Part]:
+    """The marks for these files and the reasons for any overrides, and then the work itself."""
+    parts: list[Part] = []
+    work: list[Part] = []
+    for number, submission in enumerate(shown):
+        name = escape(submission.upload.path.name)
+        parts.append(f"<h2>{name}</h2>")
+        if record.status(submission) not in ("not graded", "replaced"):
+            parts += table(submission, number)
+            work.append(f"<hr><h2>Your work in {name}</h2>")
+            for cell in submission.cells:
+                work += show(cell, number)
+        parts.append(f"<p><b>{summary(record.marks(submission))}</b></p>")
+        parts += [f"<p><b>{escape(reason)}</b></p>" for reason in record.reasons(submission)]
+    return parts + work
+
+
+def as_page(record: Record, parts: list[Part]) -> str:
     title = f"Feedback for {escape(str(record.student))}"
-    parts = [
+    lines = [
         '<!doctype html><html lang="en"><meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title><style>{STYLE}</style><h1>{title}</h1>",
     ]
-    for number, submission in enumerate(shown):
-        parts.append(f"<h2>{escape(submission.upload.path.name)}</h2>")
-        parts += table(submission, number)
-        parts.append(f"<p><b>{summary(record.marks(submission))}</b></p>")
-        parts += [f"<p>{escape(note)}</p>" for note in submission.notes]
-    parts += [f"<p><b>{escape(reason)}</b></p>" for reason in record.reasons()]
-    for number, submission in enumerate(shown):
-        if submission.cells:
-            parts.append(f"<hr><h2>Your work in {escape(submission.upload.path.name)}</h2>")
-        for cell in submission.cells:
-            parts += show(cell, number)
-    return "\n".join(parts)
+    for part in parts:
+        lines.append(typeset(part.markdown) if isinstance(part, Prose) else part)
+    return "\n".join(lines)
+
+
+def as_notebook(record: Record, parts: list[Part]) -> str:
+    """A notebook of text cells. The parts between two pieces of prose share a cell."""
+    texts = [f"<h1>Feedback for {escape(str(record.student))}</h1>"]
+    for part in parts:
+        if isinstance(part, Prose):
+            without_tags = re.sub(r"<(?=[A-Za-z/!])", "< ", part.markdown)
+            texts += [without_tags, ""]
+        else:
+            # Jupyter would end the HTML at an empty line, and start a formula at a dollar sign.
+            texts[-1] += part.replace("\n", "&#10;").replace("$", "<span>&#36;</span>")
+    cells = [v4.new_markdown_cell(text) for text in texts if text]
+    kernel = {"name": "python3", "display_name": "Python 3"}  # or Jupyter would ask for one
+    return v4.writes(v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}))
 
 
 def summary(row: Row) -> str:
     if row["status"] == "not graded":
         return "Not graded."
     if row["status"] == "replaced":
-        return f"Replaced by a later file. Automatic points: {row['automatic']:g}."
+        return "Another file counts instead."
+    if row["status"] == "to choose":
+        return f"Automatic points: {row['automatic']:g}. This is one of several files."
     if row["status"] == "to mark":
         return f"Automatic points: {row['automatic']:g}. Written answers are still to be marked."
     return f"Total: {row['total']:g} of {row['out_of']:g}."
@@ -116,11 +151,10 @@ def table(submission: Submission, number: int) -> list[str]:
     """The marks of a student's submission number ``number``, each linked to its answer."""
     rows = []
     question = ""
-    unmarked = "not marked" if submission.replaced else "to mark"
     for cell in submission.cells:
         question = heading(cell).partition(" (")[0] or question
         if "mark" in cell.metadata:
-            mark = unmarked if cell.metadata.mark is None else f"{cell.metadata.mark:g}"
+            mark = "not marked" if cell.metadata.mark is None else f"{cell.metadata.mark:g}"
             link = f'<a href="#{cell.id}-{number}">{cell.id}</a>'
             points = cell.metadata.nbgrader.points
             rows.append(f"<tr><td>{question}<td>{link}<td>{mark}<td>{points:g}")
@@ -128,14 +162,14 @@ def table(submission: Submission, number: int) -> list[str]:
     return [header, *rows, "</table>"] if rows else []
 
 
-def show(cell: NotebookNode, number: int) -> list[str]:
-    parts = []
+def show(cell: NotebookNode, number: int) -> list[Part]:
+    parts: list[Part] = []
     if heading(cell):
         parts.append(f"<h3>{heading(cell)}</h3>")
     elif is_written(cell):
-        parts.append(text(cell.source) if cell.source else "<p>No answer was found here.</p>")
+        parts.append(Prose(cell.source) if cell.source else "<p>No answer was found here.</p>")
     elif is_own(cell) and cell.source.strip():
-        parts.append(block(cell.source) if cell.cell_type == "code" else text(cell.source))
+        parts.append(block(cell.source) if cell.cell_type == "code" else Prose(cell.source))
     parts += [image(kind, data) for kind, data in cell.metadata.get("images", [])]
 
     outputs = cell.get("outputs", [])
@@ -152,14 +186,13 @@ def show(cell: NotebookNode, number: int) -> list[str]:
         score = "Not marked"
         if cell.metadata.mark is not None:
             score = f"Points: {cell.metadata.mark:g} of {cell.metadata.nbgrader.points:g}"
-        comment = MARKDOWN.renderInline(cell.metadata.get("comment", ""))
-        parts.append(
-            f'<p id="{cell.id}-{number}"><code>{cell.id}</code> <b>{score}.</b> {comment}</p>'
-        )
+        parts.append(f'<p id="{cell.id}-{number}"><code>{cell.id}</code> <b>{score}.</b></p>')
+    if cell.metadata.get("comment"):
+        parts.append(Prose(f"**Comment:** {cell.metadata.comment}"))
     return parts
 
 
-def text(markdown: str) -> str:
+def typeset(markdown: str) -> str:
     typed = f"<details><summary>As typed</summary>{block(markdown)}</details>"
     return f'<div class="text">{MARKDOWN.render(markdown)}{typed}</div>'
 

@@ -8,14 +8,15 @@ import nbformat
 
 from . import execution, sources
 from .marksheets import Entry, WrittenMarks
+from .records import Record
 from .submissions import Submission
 
 
-def run(submission: Submission, records: Path, timeout: int, reuse: bool) -> None:
+def run(submission: Submission, runs: Path, timeout: int, reuse: bool) -> None:
     """Execute the cells, or with ``reuse`` read the record of an identical run; mark the checks."""
     if not submission.cells:
         return
-    record = records / f"{sources.digest(submission.cells, timeout)}.json"
+    record = runs / f"{sources.digest(submission.cells, timeout)}.json"
     if not (reuse and record.exists()):
         unfinished = record.with_suffix(".part")
         unfinished.write_text(json.dumps(execution.execute(submission.cells, timeout)))
@@ -40,23 +41,26 @@ def mark_tests(submission: Submission) -> None:
         submission.notes.append(f"Cells that did not finish: {counts}.")
 
 
-def mark_written(submission: Submission, written: WrittenMarks, entry_name: str) -> None:
+def mark_written(
+    submission: Submission, record: Record, written: WrittenMarks, entry_name: str
+) -> None:
     """Look up each written answer, and add a row for a new one. ``None`` awaits a marker.
 
     Sheets from the first release know a student by ``entry_name``: the name of their file or
     folder, at the top of the graded folder.
     """
     authors = " and ".join(map(str, submission.upload.authors))
+    filed_under = submission.upload.filed_under or authors
     elsewhere = list(dict.fromkeys(submission.added + submission.remarks))
     displaced = []
     for cell in filter(sources.is_written, submission.cells):
         answer = [cell.id, cell.source, cell.metadata.images]
-        key = answer_key(authors, *answer)
+        key = answer_key(filed_under, *answer)
         marked = written.marked(key, answer_key(entry_name, *answer))
         text = cell.source
         mark = None
         if not cell.source and not cell.metadata.images:
-            key = answer_key(authors, *answer, elsewhere)  # since the answer may be elsewhere
+            key = answer_key(filed_under, *answer, elsewhere)  # since the answer may be elsewhere
             if submission.added:  # the first release filled in a bare 0, which nobody had seen
                 marked = [entry for entry in marked if entry != Entry(0, "")]
             if not elsewhere:
@@ -64,13 +68,22 @@ def mark_written(submission: Submission, written: WrittenMarks, entry_name: str)
             elif not marked:
                 text = "\n\n".join(["Not in its place. Elsewhere the student has:", *elsewhere])
                 displaced.append(cell.id)
-        if not (marked or key in written.entries or submission.replaced):
-            row = {"student": authors, "assignment": submission.assignment, "question": cell.id}
-            row.update(out_of=cell.metadata.nbgrader.points, mark=mark, answer=text[:5000], key=key)
-            written.append(row)
-            written.entries[key] = Entry(mark, "")
+        if not marked and record.counts(submission):
+            written.add(
+                {
+                    "student": authors,
+                    "assignment": submission.assignment,
+                    "question": cell.id,
+                    "out_of": cell.metadata.nbgrader.points,
+                    "mark": mark,
+                    "answer": text[:5000],
+                    "page": f"feedback/{record.page_for(submission)}",
+                    "key": key,
+                }
+            )
         entry = marked[0] if marked else written.entries.get(key, Entry(mark, ""))
-        cell.metadata.update(entry._asdict())
+        cell.metadata.mark = entry.mark
+        cell.metadata.comment = entry.comment
     if displaced:
         names = ", ".join(displaced)
         submission.notes.append(f"Left to the marker, as the answer may be elsewhere: {names}.")

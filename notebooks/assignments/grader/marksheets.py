@@ -1,19 +1,30 @@
-"""The spreadsheets that a marker fills in: written.csv and overrides.csv."""
+"""The spreadsheets: those that are written afresh, and those that a marker fills in."""
 
 import codecs
 import csv
 import io
+import itertools
 import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from distreco_lite.checks import require
 from distreco_lite.spreadsheets import as_text
 
-from .downloads import Student, legible
+WRITTEN = [
+    "student",
+    "assignment",
+    "question",
+    "out_of",
+    "mark",
+    "comment",
+    "answer",
+    "page",
+    "key",
+]
 
-WRITTEN = ["student", "assignment", "question", "out_of", "mark", "comment", "answer", "key"]
-OVERRIDES = ["student", "question", "mark", "reason"]
+Value = str | float | None
+Row = dict[str, Value]
 
 
 class Entry(NamedTuple):
@@ -21,13 +32,34 @@ class Entry(NamedTuple):
     comment: str
 
 
-def csv_text(rows: list[list[Any]], delimiter: str = ",", formulas_only: bool = False) -> str:
+def csv_text(rows: list[list[Value]], delimiter: str = ",", formulas_only: bool = False) -> str:
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_ALL)
     for row in rows:
         cells = [as_text(cell, formulas_only) for cell in row]
         writer.writerow(f"{cell:g}" if isinstance(cell, float) else cell for cell in cells)
     return text.getvalue()
+
+
+def write_table(
+    path: Path, rows: list[Row], formulas_only: bool = True, encoding: str = "utf-8-sig"
+) -> None:
+    """Replace a table, or remove it if it has no rows. An edited version is kept beside it."""
+    last_written = path.parent / "runs" / f"{path.stem}.last"
+    ours = last_written.read_bytes() if last_written.exists() else None
+    if path.exists() and path.read_bytes() != ours:
+        names = (path.with_stem(f"{path.stem}-edited-{i}") for i in itertools.count(1))
+        kept = path.rename(next(name for name in names if not name.exists()))
+        print(f"{path.name} had been edited. That version is now {kept.name}.")
+    if not rows:
+        path.unlink(missing_ok=True)
+        return
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    lines = [[row.get(column) for column in columns] for row in rows]
+    text = csv_text([columns, *lines], formulas_only=formulas_only)
+    content = text.encode(encoding, errors="replace")
+    path.write_bytes(content)
+    last_written.write_bytes(content)
 
 
 def number(text: str) -> float:
@@ -41,10 +73,10 @@ class Sheet:
     """A CSV file, in whatever encoding and separator a spreadsheet saved it with.
 
     Rows are appended, and never changed or removed. ``rows`` holds those found on opening it, each
-    under a phrase that says where it is.
+    under a phrase that says where it is. A sheet that lacks an ``optional`` column stays without.
     """
 
-    def __init__(self, path: Path, columns: list[str]) -> None:
+    def __init__(self, path: Path, columns: list[str], optional: str = "") -> None:
         self.path = path
         if not path.exists():  # Excel garbles accents without the byte order mark
             path.write_bytes(csv_text([columns]).encode("utf-8-sig"))
@@ -61,12 +93,12 @@ class Sheet:
         reader = csv.DictReader(lines, delimiter=self.delimiter, restval="")
         self.columns = list(reader.fieldnames or [])
         require(
-            set(columns) <= set(self.columns),
+            set(columns) - {optional} <= set(self.columns),
             f"{path} must keep its columns {', '.join(columns)}. Restore its first row.",
         )
         self.rows = {f"Row {i} of {path}": row for i, row in enumerate(reader, start=2)}
 
-    def append(self, row: dict[str, Any]) -> None:
+    def append(self, row: Row) -> None:
         line = csv_text([[row.get(column) for column in self.columns]], self.delimiter)
         with self.path.open("ab") as file:
             file.write((self.line_break + line).encode(self.encoding, errors="replace"))
@@ -80,7 +112,8 @@ class WrittenMarks(Sheet):
     """
 
     def __init__(self, path: Path) -> None:
-        super().__init__(path, WRITTEN)
+        super().__init__(path, WRITTEN, optional="page")  # which earlier versions did not write
+        self.new_rows: list[Row] = []
         self.entries: dict[str, Entry] = {}
         for where, row in self.rows.items():
             mark = None
@@ -100,34 +133,14 @@ class WrittenMarks(Sheet):
         found = [self.entries[key] for key in keys if key in self.entries]
         return [entry for entry in found if entry.mark is not None]
 
+    def add(self, row: Row) -> None:
+        """Keep a row for ``save``, unless the sheet has its key already."""
+        if row["key"] not in self.entries:
+            self.entries[row["key"]] = Entry(row["mark"], "")
+            self.new_rows.append(row)
 
-def read_overrides(
-    path: Path, limits: dict[Student, dict[str, float]]
-) -> dict[Student, dict[str, Entry]]:
-    """The instructor's own marks and reasons, by student and then by question or assignment.
-
-    Args:
-        path: The sheet, which is made if it is not there.
-        limits: For each student, the most that each question and assignment can be given.
-    """
-    overrides: dict[Student, dict[str, Entry]] = {student: {} for student in limits}
-    for where, row in Sheet(path, OVERRIDES).rows.items():
-        who, question, mark, reason = (row[column].strip() for column in OVERRIDES)
-        if not (who or question or mark or reason):
-            continue
-        typed = {legible(who), legible(who).removeprefix("'")} - {""}
-        found = [student for student in limits if typed & {*student, str(student)}]
-        require(found, f"{where} names {who!r}, who is not in gradebook.csv.")
-        require(len(found) == 1, f"{where} names {who!r}, as several are called. Give the ID.")
-        (student,) = found
-        require(
-            question in limits[student],
-            f"{where} names {question!r}. For {who}, choose from {', '.join(limits[student])}.",
-        )
-        limit = limits[student][question]
-        require(0 <= number(mark) <= limit, f"{where} has the mark {mark!r}. Give 0 to {limit:g}.")
-        require(reason, f"{where} has no reason. Give one: the student will see it.")
-        require(None not in row, f"{where} has too many cells. Put the reason in double quotes.")
-        require(question not in overrides[student], f"{where} repeats an override. Keep one row.")
-        overrides[student][question] = Entry(number(mark), reason)
-    return overrides
+    def save(self, questions: list[str]) -> None:
+        """Append the new rows in the order of these questions, as a marker goes through them."""
+        for row in sorted(self.new_rows, key=lambda row: questions.index(row["question"])):
+            self.append(row)
+        self.new_rows = []

@@ -22,15 +22,14 @@ PROSE = re.compile(r"(?<!#)#(?!## (BEGIN|END))|\"\"\"|'''|[\"'][^\"']{60}")
 MAGIC = re.compile(r"^[%!].*", flags=re.MULTILINE)
 
 
-@dataclass
+@dataclass(eq=False)
 class Submission:
     """One student's file. It has ``cells`` if it could be graded.
 
     Attributes:
         added: The text of the cells that the student added or edited.
         remarks: Other places where a written answer could be: comments, answers and files.
-        notes: Anything unusual, for the instructor and the student.
-        replaced: Whether a later file counts instead.
+        notes: Anything unusual, for the instructor. The student does not see them.
     """
 
     upload: Upload
@@ -40,7 +39,6 @@ class Submission:
     added: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    replaced: bool = False
 
     @contextmanager
     def reporting_errors(self) -> Iterator[None]:
