@@ -7,7 +7,7 @@ treatments without weight, and ``evaluate_mixtures`` applies the target's defini
 import copy
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -163,7 +163,7 @@ class Functional:
 
     # The support, and ties
 
-    def checked(self, distributions: Sequence[Any], K: int) -> list[Distribution]:
+    def checked(self, distributions: Sequence[DistributionLike], K: int) -> list[Distribution]:
         """Convert K distributions, and check that they lie within the support."""
         if not hasattr(distributions, "__len__") or len(distributions) != K:
             raise ValueError(f"There are {K} treatments, so give a list of {K} distributions.")
@@ -478,7 +478,7 @@ class _OfDistribution(Custom):
         return [F]
 
 
-def as_functional(T: Any) -> Functional:
+def as_functional(T: Target) -> Functional:
     """Accept a :class:`Functional`, or any function of a :class:`Distribution`."""
     if isinstance(T, Functional):
         return T

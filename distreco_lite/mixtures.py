@@ -175,8 +175,7 @@ class Mixtures:
 
     def ppf(self, level: float) -> Array:
         """As :meth:`quantile`, but also exact under a density, where no outcome is listed."""
-        if not isinstance(self.parts[0], Distribution):  # a subclass that lists all outcomes
-            return self.quantile(level)
+        # A single treatment knows its own quantile. At level 0 there is no crossing to search for.
         if nothing_mixed(self.weights) or level <= TIE:
             return np.array([float(F.ppf(level)) for F in each_mixture(self.weights, self.parts)])
         if all_discrete(self.parts):

@@ -128,6 +128,10 @@ class RunningMixtures(Mixtures):
             add_means_below(table, points, lowest, highest, shares, x, g(x), counts)
         return table
 
+    def ppf(self, level: float) -> Array:
+        # Samples have no density, so the quantile is always one of their outcomes.
+        return self.quantile(level)
+
     def distance(self, target: Distribution) -> Array:
         if not self._distance_can_run():
             return self._distance_point_by_point(target)

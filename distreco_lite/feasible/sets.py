@@ -1,9 +1,9 @@
 """Feasible sets of weights, and the finite candidates that a policy chooses from."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -340,7 +340,7 @@ def ordered(blocks: Sequence[Array]) -> Array:
     return distinct
 
 
-def partition_of(item: str, groups: Any) -> Groups:
+def partition_of(item: str, groups: Iterable[Iterable[int]]) -> Groups:
     """Check that non-empty groups hold each of 0, 1, ... exactly once. Errors call one an item."""
     members = []
     try:

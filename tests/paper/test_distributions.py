@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import distreco_lite as dr
+from distreco_lite.distributions import first_to_reach, magnitude
 
 samples = st.lists(st.integers(0, 20).map(lambda k: k / 20), min_size=1, max_size=12)
 
@@ -24,6 +25,22 @@ def test_atoms_of_a_piecewise_linear_cdf():
     assert F.ppf([0, 0.1, 0.3, 0.6, 0.9, 1]) == pytest.approx([0, 0, 0.25, 0.5, 0.5, 1])
     assert F.mean() == pytest.approx(0.2 * 0.25 + 0.5 * 0.5 + 0.1 * 0.75, abs=1e-14)
     assert F.weights @ F.outcomes == pytest.approx(F.mean(), abs=1e-12)
+
+
+def test_flat_ends_are_not_in_the_support():
+    F = dr.PiecewiseLinear([-9, -8, -3, 2, 7], [0, 0, 0, 1, 1])
+    assert F.support() == (-3, 2)
+    assert magnitude(F) == 3
+
+
+def test_atoms_stand_in_for_a_density():
+    F = dr.mixture([0.25, 0.75], [dr.PiecewiseLinear([0, 1], [0, 1]), dr.Empirical([2])])
+    assert F.weights @ F.outcomes**2 == pytest.approx(0.25 / 3 + 0.75 * 4, rel=0, abs=1e-7)
+
+
+def test_bisection_stops_where_the_level_is_first_reached():
+    coin = dr.Empirical([0, 1])
+    assert first_to_reach(coin.cdf, 0.5, np.array(-1.0), np.array(2.0)) == pytest.approx(0)
 
 
 def test_a_quantile_on_a_flat_stretch_is_its_left_end():

@@ -99,6 +99,26 @@ def test_an_entry_cost_does_not_waive_a_lower_limit():
     assert as_set(feasible.grid(10)) == as_set(expected)
 
 
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
+def test_the_unit_of_a_budget_does_not_matter(unit):
+    feasible = Feasible.simplex(2, A_ub=[[4 * unit, 0]], b_ub=[unit])
+    assert feasible.vertices.tolist() == [[0, 1], [0.25, 0.75]]
+
+
+def test_a_limit_that_rounding_moves_keeps_its_grid_point():
+    assert 0.07 * 100 > 7 and 0.29 * 100 < 29
+    grid = Feasible.simplex(2, lower=[0.07, 0], upper=[0.29, 1]).grid(100)
+    assert (grid[0, 0], grid[-1, 0]) == (0.07, 0.29)
+
+
+def test_weights_that_do_not_sum_to_one_are_not_feasible():
+    assert not Feasible.simplex(2).contains([0.4, 0.4])
+
+
+def test_a_treatment_that_no_candidate_uses_joins_the_first_group():
+    assert Feasible.points([[0, 1, 0], [0, 0, 1]]).partition(dr.Mean()) == ((0, 1), (2,))
+
+
 def test_candidates_depend_on_quasi_convexity():
     feasible, T = Feasible.simplex(3), dr.NegativeHeadcount()
     assert feasible.partition(dr.GiniWelfare()) == ((0,), (1,), (2,))
@@ -141,6 +161,18 @@ def test_local_search_finds_a_peak_between_grid_points():
     assert best.weights == pytest.approx([0.2045, 0.357, 0.4385], abs=1e-7) and not best.exact
 
 
+def test_local_search_tries_the_three_most_promising_pieces():
+    def two_peaks(x, p):
+        """On the grid the first group is best. Between its points, the second is."""
+        mean = p @ x
+        return max(-abs(mean - 0.5), 0.001 - abs(mean - 2.505))
+
+    points = [dr.Empirical([x]) for x in range(10)]
+    pairs = Feasible.groups([[i, i + 1] for i in range(0, 10, 2)])
+    best = dr.optimum(points, dr.Custom(two_peaks), pairs)
+    assert best.weights[2:4] == pytest.approx([0.495, 0.505])
+
+
 def test_the_distance_is_minimized_along_a_ridge():
     distributions = [stats.beta(5.6, 4.3), stats.beta(0.8, 3.9), stats.beta(3, 5.2)]
     T, feasible = (
@@ -157,6 +189,8 @@ def test_a_tie_goes_to_the_lexicographically_smallest():
         [stats.uniform(), stats.beta(2, 2), stats.beta(1, 2)], dr.Mean(), Feasible.single(3)
     )
     assert best.weights.tolist() == [0, 1, 0]
+    noisy = [dr.Empirical([0.1 + 0.2]), dr.Empirical([0.3])]
+    assert dr.optimum(noisy, dr.Mean(), Feasible.single(2)).weights.tolist() == [0, 1]
 
 
 @pytest.mark.parametrize(

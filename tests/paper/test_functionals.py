@@ -9,6 +9,7 @@ from scipy import stats
 
 import distreco_lite as dr
 from distreco_lite.functionals import UndefinedValue
+from distreco_lite.mixtures import Mixtures
 
 tenths = st.lists(st.integers(0, 10).map(lambda k: Fraction(k, 10)), min_size=1, max_size=7)
 
@@ -88,6 +89,41 @@ def test_constants():
     assert dr.NegativeHeadcount().lipschitz is None
     assert dr.NegativeHeadcount(line=0.2).lipschitz == 1
     assert dr.NegativeHeadcount(0.3, support=(0, 10)).lipschitz == 2.5
+
+
+def test_only_a_fixed_line_makes_the_headcount_quasi_convex():
+    assert dr.NegativeHeadcount(line=0.2).quasi_convex
+    assert not dr.NegativeHeadcount(density_bound=3).quasi_convex
+
+
+def test_the_distance_attains_its_constant():
+    F, G = dr.Empirical([0, 1]), dr.Empirical([0, 0, 0, 1])
+    T = dr.NegativeDistance(F)
+    assert T(F) - T(G) == T.lipschitz * dr.sup_distance(F, G)
+
+
+@pytest.mark.parametrize(
+    ("unit_free", "tied"),
+    [(None, [1, 0, 0, 0]), (True, [1, 1, 0, 0]), (False, [1, 1, 1, 0])],
+)
+def test_the_scale_of_a_tie(unit_free, tied):
+    values = np.array([0, -1e-13, -1e-10, -1e-8])
+    T = dr.Custom(np.dot, unit_free=unit_free)
+    assert T.tied(values, largest_outcome=1000).tolist() == tied
+
+
+def test_rounding_does_not_take_an_outcome_out_of_the_support():
+    assert dr.Mean((0, 0.3))(dr.Empirical([0.1 + 0.2])) == pytest.approx(0.3)
+
+
+def test_no_poverty_and_no_distance_print_without_a_sign():
+    F = dr.Empirical([1])
+    assert str(dr.NegativeHeadcount()(F)) == str(dr.NegativeDistance(F)(F)) == "0.0"
+
+
+def test_an_outcome_at_the_point_counts_as_below_it():
+    mixtures = Mixtures(np.ones((1, 1)), [dr.Empirical([1, 2, 3, 4])])
+    assert mixtures.expected_below(np.square, np.array([2.0])) == [(1 + 4) / 4]
 
 
 def test_small_integers_do_not_overflow():

@@ -241,3 +241,55 @@ def test_quantiles_of_many_mixtures_match_those_of_each(level):
     for parts in (atoms, [*atoms[:2], dr.PiecewiseLinear([0.5, 1], [0, 1])]):
         expected = [float(dr.mixture(row, parts).ppf(level)) for row in weights]
         assert dr.Quantile(level).values(weights, parts) == pytest.approx(expected, abs=1e-12)
+
+
+def test_a_mixtures_cdf_that_is_short_only_by_rounding_reaches_the_level():
+    assert 0.7 + 0.1 < 0.8
+    points = [dr.Empirical([x]) for x in (1, 2, 3)]
+    assert dr.Quantile(0.8).values([[0.7, 0.1, 0.2]], points) == [2]
+
+
+def test_constants_of_the_further_targets():
+    assert dr.Quantile(density_floor=4).lipschitz == 1 / 4
+    assert dr.TrimmedMean(0.25, 0.25, (1, 4)).lipschitz == 6
+    assert dr.NegativeGini((2, 5)).lipschitz == dr.NegativeSchutz((2, 5)).lipschitz == 3 / 2
+    assert dr.NegativeKolm(2, (1, 4)).lipschitz == pytest.approx((math.exp(6) - 1) / 2 - 3)
+
+
+@pytest.mark.parametrize("T", [dr.NegativeFoster(1), dr.NegativeSen(1)], ids=str)
+def test_the_poverty_indices_nearly_attain_their_constants(T):
+    # Everybody is on the line, and then one in a thousand loses everything.
+    F, G = dr.Empirical([1]), dr.Empirical([0, 1], [0.001, 0.999])
+    assert (T(F) - T(G)) / dr.sup_distance(F, G) == pytest.approx(T.lipschitz, rel=1e-3)
+
+
+def test_an_outcome_within_rounding_of_the_poverty_line_is_on_it():
+    assert dr.NegativeFoster(0.1 + 0.2, alpha=0.01)(dr.Empirical([0.3])) == 0
+    assert dr.NegativeSen(0.3)(dr.Empirical([0, 0.1 + 0.2])) == pytest.approx(-0.75)
+
+
+def test_the_kolm_index_of_large_equal_outcomes_is_zero():
+    for size in range(1, 30):
+        assert dr.NegativeKolm(0.3)(dr.Empirical([1e9 / 7] * size)) == 0
+
+
+@pytest.mark.parametrize(
+    "T, x, y",
+    [
+        (dr.TrimmedMean(0.4, 0), [1], [0, 0, 2]),
+        (dr.NegativeSchutz(), [0, 1], [0, 1, 4]),
+        (dr.WeightedSum([-1], [dr.GiniWelfare(None)]), [1], [0, 4]),
+    ],
+    ids=str,
+)
+def test_a_mixture_can_beat_its_parts_where_no_flag_denies_it(T, x, y):
+    parts = [dr.Empirical(x), dr.Empirical(y)]
+    first, second, mixed = T.values([[1, 0], [0, 1], [0.5, 0.5]], parts)
+    assert mixed > max(first, second) + 1e-3
+    assert not T.quasi_convex
+
+
+def test_a_sum_is_unit_free_only_if_all_its_terms_are():
+    gini = dr.NegativeGini()
+    others = [dr.NegativeSen(1), dr.Mean(), dr.Custom(np.dot)]
+    assert [dr.WeightedSum([1, 1], [gini, T]).unit_free for T in others] == [True, False, None]
