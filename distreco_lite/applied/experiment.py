@@ -1,24 +1,28 @@
 """The outcomes of an experiment and its design, as the reader gives them."""
 
 import difflib
-from collections.abc import Hashable, Mapping
+import inspect
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from ..checks import ArrayLike, finite, require
+from ..checks import Array, ArrayLike, finite, require
 from ..feasible import Feasible, as_feasible
 from ..functionals import Functional, Target
 from .design import arrange
-from .reading import read_subjects
+from .reading import Rows, read_rows, warn
 from .reading.cells import as_text
+from .reading.matching import listed
+from .roster import enrol
 from .targets import oriented, without_breached_default
-from .wording import describe_design
+from .wording.description import Columns, about_dropped_strata, describe
 
 _MOST_TREATMENTS = 1000  # more than this is almost surely the wrong column
-_FILE_OPTIONS = "missing", "drop_unassigned", "decimal", "encoding", "sheet"
+_FILE_OPTIONS = "missing", "drop_unassigned", "decimal", "encoding", "sheet", "member"
 
 #: Each treatment's outcomes, by label.
 OutcomesByLabel = Mapping[Any, ArrayLike]
@@ -32,18 +36,25 @@ class Experiment:
         treatment: The column of treatments, or a list of 0/1 columns.
         outcome: The column of outcomes.
         cluster: The column that names sets of subjects who were assigned or sampled together.
-            A cluster may hold several treatments. It lies in one stratum, so a name that recurs
-            in another stratum is another cluster.
+            A cluster may hold several treatments, and may reach into several strata.
         strata: The column of the blocks, or matched pairs, within which treatments were
-            assigned. Each treatment is reweighted to the whole sample's mix of strata.
+            assigned; or a list of columns, each combination of which is a stratum. Each treatment
+            is reweighted to the whole sample's mix of strata.
         weights: The column of sampling weights. Rows of weight 0 are left out.
         where: Keeps only the rows with these values, as in ``{"wave": 2}``.
+        covariates: Columns that were measured before the assignment: numbers or categories,
+            perhaps with gaps. Each treatment is reweighted to their means among everybody who
+            was assigned, which removes the noise that they explain.
+        incomplete: ``"drop"`` leaves out, and counts, the strata that lack a treatment and the
+            rows with a blank cluster or stratum. With ``"error"`` they are refused.
+        ids_restart: True if the clusters are numbered afresh in each stratum, so that village 1
+            of one district is not village 1 of the next.
         file_options: As for :func:`read_outcomes`.
 
     Attributes:
         labels: The treatments as text, in the order of the weights.
         samples: Each treatment's :class:`Empirical` distribution, weighted as the design demands.
-        simple: Whether there are no clusters, strata or weights.
+        simple: Whether there are no clusters, strata, weights or covariates.
         description: The design in words.
 
     >>> frame = pd.DataFrame({"arm": list("AABB"), "score": [1, 9, 4, 5], "w": [9, 1, 1, 1]})
@@ -58,45 +69,60 @@ class Experiment:
         treatment: str | list[str] = "arm",
         outcome: str = "score",
         cluster: str | None = None,
-        strata: str | None = None,
+        strata: str | Sequence[str] | None = None,
         weights: str | None = None,
         where: dict[str, Any] | None = None,
+        *,
+        covariates: str | Sequence[str] | None = None,
+        incomplete: str = "error",
+        ids_restart: bool = False,
         **file_options: Any,
     ) -> None:
-        _check_names(file_options)
+        _check_options(file_options, incomplete, ids_restart)
+        self.columns = Columns(treatment, outcome, cluster, strata, weights)
         if isinstance(source, Mapping):
-            names_columns = where or any(name is not None for name in (cluster, strata, weights))
-            require(not names_columns, "A dictionary has no columns: give a data frame.")
-            subjects = _subjects_of_dictionary(source, file_options)
+            names_columns = any(name is not None for name in (cluster, strata, weights, covariates))
+            require(
+                not names_columns and not where, "A dictionary has no columns: give a data frame."
+            )
+            rows = _rows_of_dictionary(source, file_options.get("missing", ()))
         else:
-            subjects = read_subjects(
+            rows = read_rows(
                 source,
                 treatment,
                 outcome,
                 cluster=cluster,
                 strata=strata,
                 weights=weights,
+                covariates=covariates,
                 where=where,
+                incomplete=incomplete,
                 **file_options,
             )
-        self.labels: list[str] = list(subjects["treatment"].cat.categories)
+        warn(rows)
+
+        self.roster = enrol(rows.subjects, ids_restart)
+        self.labels: list[str] = self.roster.labels
         require(
             2 <= len(self.labels) <= _MOST_TREATMENTS,
             f"There must be at least 2 treatments and at most {_MOST_TREATMENTS:,}, not "
             f"{len(self.labels):,}. Check the column, which has {self.labels[:5]}.",
         )
-        self.columns = {"treatment": treatment, "outcome": outcome}
-        self.design = arrange(subjects)
+        self.design = arrange(self.roster, drop_incomplete=incomplete == "drop")
         self.samples = self.design.samples
         self.simple = self.design.simple
-        self.description = describe_design(self.design, subjects, cluster, strata, weights)
+
+        self.description = describe(rows, self.roster, self.design, self.columns, ids_restart)
+        dropped = about_dropped_strata(self.roster, self.design)
+        if dropped:
+            warnings.warn(f"{rows.origin}: {dropped}", stacklevel=2)
 
     def target(self, T: Target, lower_is_better: bool = False) -> Functional:
         """The target to maximize on these data.
 
         A default support that the outcomes leave is dropped, which costs only the guaranteed bound.
         """
-        outcomes = self.design.outcome
+        outcomes = self.design.subjects.outcome
         T = without_breached_default(T, outcomes.min(), outcomes.max())
         return oriented(T, lower_is_better)
 
@@ -143,41 +169,57 @@ def as_experiment(data: Data, treatment: str = "arm", outcome: str = "score") ->
         isinstance(data, Experiment),
         "outcomes must be an Experiment, {label: outcomes} or a data frame.",
     )
-    _check_same_column(data, "treatment", treatment, default="arm")
-    _check_same_column(data, "outcome", outcome, default="score")
+    if treatment != "arm":
+        _check_same_column("treatment", data.columns.treatment, asked=treatment)
+    if outcome != "score":
+        _check_same_column("outcome", data.columns.outcome, asked=outcome)
     return data
 
 
-def _check_same_column(data: Experiment, role: str, asked: str, default: str) -> None:
+def _check_same_column(role: str, read: str | list[str], asked: str) -> None:
     """Refuse to analyse one column when the reader asked for another."""
-    read = data.columns[role]
     require(
-        asked == default or str(asked).casefold() == str(read).casefold(),
+        str(asked).casefold() == str(read).casefold(),
         f"This Experiment was made with {role}={read!r}, so {role}={asked!r} cannot apply. "
         "Name the column when you make the Experiment.",
     )
 
 
-def _check_names(file_options: Mapping[str, object]) -> None:
-    """Refuse a misspelt argument."""
-    known = ["treatment", "outcome", "cluster", "strata", "weights", "where", *_FILE_OPTIONS]
+def _check_options(file_options: Mapping[str, object], incomplete: str, ids_restart: bool) -> None:
+    """Refuse a misspelt argument, and options that mean nothing."""
     for name in file_options:
         if name not in _FILE_OPTIONS:
+            known = [*inspect.signature(Experiment).parameters, *_FILE_OPTIONS]
             (nearest,) = difflib.get_close_matches(name, known, n=1, cutoff=0)
             raise ValueError(f"Experiment has no argument '{name}'. The nearest is '{nearest}'.")
+    require(
+        incomplete in ("error", "drop"),
+        f'incomplete must be "error" or "drop", not {incomplete!r}.',
+    )
+    require(ids_restart in (True, False), "ids_restart must be True or False.")
 
 
-def _subjects_of_dictionary(outcomes: OutcomesByLabel, options: Mapping[str, Any]) -> pd.DataFrame:
+def _rows_of_dictionary(outcomes: OutcomesByLabel, missing: object) -> Rows:
     """A row for each outcome of a dictionary, whose treatments keep their order."""
     labels = [str(label) for label in outcomes]
     require(len(set(labels)) == len(labels) >= 2, f"Give at least 2 distinct treatments: {labels}.")
-    codes = np.ravel(np.array(options.get("missing", []), dtype=object))
-    tables = []
-    for label, given in zip(labels, outcomes.values(), strict=True):
-        if len(codes):
-            given = [y for y in np.ravel(np.array(given, dtype=object)) if y not in codes]
-        own = finite(f"Treatment '{label}': The list of outcomes", given)
-        tables.append(pd.DataFrame({"outcome": own}))
-    sizes = [len(table) for table in tables]
-    treatments = pd.Categorical(labels, categories=labels).repeat(sizes)
-    return pd.concat(tables, ignore_index=True).assign(treatment=treatments)
+    lists = [
+        _outcomes_of_list(f"Treatment '{label}': The list of outcomes", given, listed(missing))
+        for label, given in zip(labels, outcomes.values(), strict=True)
+    ]
+    treatments = pd.Categorical(labels, categories=labels).repeat([len(own) for own in lists])
+    subjects = pd.DataFrame({"treatment": treatments, "outcome": np.concatenate(lists)})
+
+    n_missing = subjects["outcome"].isna().sum()
+    notice = f"{n_missing:,} of {len(subjects):,} outcomes were missing and were left out."
+    return Rows(subjects, (notice,) if n_missing else (), "The dictionary", incomplete=0)
+
+
+def _outcomes_of_list(name: str, given: ArrayLike, codes: list[object]) -> Array:
+    """One treatment's outcomes, with NaN for each of the ``codes`` that mean a missing one."""
+    if not codes:
+        return finite(name, given)
+    cells = pd.Series(given)
+    is_missing = cells.isin(codes)
+    seen = finite(name, cells[~is_missing])
+    return np.concatenate([seen, np.full(is_missing.sum(), np.nan)])

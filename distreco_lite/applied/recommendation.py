@@ -11,9 +11,11 @@ import pandas as pd
 from ..checks import Array, integer, number, require
 from ..feasible import Feasible
 from ..functionals import Target
-from . import wording
 from .experiment import Data, as_experiment
+from .inference.attrition import Attrition
 from .inference.findings import Findings, Question, analyse
+from .roster import count_distinct
+from .wording import notes, numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,10 +32,11 @@ class Recommendation:
         table: By label, each treatment's ``subjects``, ``own value`` and ``weight``; after a
             bootstrap its average ``weight in resamples``; the own value's ``standard error``,
             and its interval from ``low`` to ``high``, which holds for all treatments at once;
-            and its ``clusters``, if there are any.
+            its ``clusters``, if there are any; and the share of its outcomes that are
+            ``missing``, if any are.
         ties: The other candidates that are just as good, one a row.
         regret_bound: A guaranteed upper confidence bound on the regret against the best
-            candidate. It is ``None`` with clusters, strata or weights, or no Lipschitz constant.
+            candidate. It needs a Lipschitz constant, and no design or covariates.
         agreement: The share of bootstrap resamples that give the same weights, or ``None``.
             A resample in which several candidates tie is shared among them.
         notes: The whole result in sentences.
@@ -44,6 +47,9 @@ class Recommendation:
         gain: How much better ``weights`` do than giving everybody the control, if one was named.
         gain_interval: For the true gain. It too allows for the choice.
         cautions: Those of the notes that say why the approximations may fail on these data.
+        attrition: Bounds on the gain, whatever the missing outcomes are: the rows ``"worst case"``
+            and ``"trimmed"``, and the columns ``low`` and ``high``. It is ``None`` without missing
+            outcomes or a control, and for a target that has no such bounds.
     """
 
     weights: Array
@@ -59,16 +65,17 @@ class Recommendation:
     gain: float | None = None
     gain_interval: tuple[float, float] | None = None
     cautions: tuple[str, ...] = ()
+    attrition: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         paragraphs = [textwrap.fill(note, 80, break_on_hyphens=False) for note in self.notes]
         with pd.option_context("display.max_colwidth", None):
-            table = wording.shown(self.table).to_string(index=False)
+            table = numbers.shown(self.table).to_string(index=False)
         return "\n".join([*paragraphs, "", table])
 
     def _repr_html_(self) -> str:
         page = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        page += wording.shown(self.table).to_html(index=False)
+        page += numbers.shown(self.table).to_html(index=False)
         # A label may hold $ or a backslash. In an element of its own, neither can start a formula.
         page = page.replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
         return f'<div class="tex2jax_ignore mathjax_ignore">{page}</div>'
@@ -130,7 +137,7 @@ def recommend(
         lower_is_better=lower_is_better,
         confidence=confidence,
     )
-    findings = analyse(data.design, question, bootstrap, seed)
+    findings = analyse(data.roster, data.design, question, bootstrap, seed)
     return present(findings, data.description)
 
 
@@ -145,13 +152,14 @@ def present(findings: Findings, description: str) -> Recommendation:
         ties=choice.candidates[choice.winners[1:]],
         regret_bound=findings.regret_bound,
         agreement=findings.stability.agreement if findings.stability else None,
-        notes=wording.notes(findings, description, wording.number_format(table)),
+        notes=notes.notes(findings, description, numbers.number_format(table)),
         contenders=statements.contenders if statements else choice.candidates,
         regret_limit=statements.regret_limit if statements else None,
         interval=question.readers_interval(statements.interval) if statements else None,
         gain=findings.gain,
         gain_interval=statements.gain_interval if statements else None,
-        cautions=tuple(wording.cautions(findings)),
+        cautions=tuple(notes.cautions(findings)),
+        attrition=_bounds_on_the_gain(findings.attrition),
     )
 
 
@@ -159,7 +167,7 @@ def _table(findings: Findings) -> pd.DataFrame:
     """A row for each treatment."""
     design, question, statements = findings.design, findings.question, findings.statements
     table = pd.DataFrame(index=pd.Index(design.labels, name="treatment"))
-    table["subjects"] = np.bincount(design.treatment)
+    table["subjects"] = np.bincount(design.subjects.treatment)
     table["own value"] = question.in_readers_sign(findings.own_values)
     table["weight"] = findings.choice.weights
     if findings.stability:
@@ -169,6 +177,18 @@ def _table(findings: Findings) -> pd.DataFrame:
         table[["low", "high"]] = np.sort(question.in_readers_sign(statements.own_intervals))
     else:
         table[["standard error", "low", "high"]] = np.nan
-    if design.cluster.max() + 1 < len(design.cluster):  # some subjects share a cluster
-        table["clusters"] = [len(np.unique(design.cluster[own])) for own in design.members]
+    subjects = design.subjects
+    if len(np.unique(subjects.cluster)) < design.size:  # some subjects share a cluster
+        table["clusters"] = count_distinct(subjects.cluster, subjects.treatment, len(table))
+    if findings.attrition:
+        table["missing"] = findings.attrition.lost / findings.attrition.assigned
     return table
+
+
+def _bounds_on_the_gain(attrition: Attrition | None) -> pd.DataFrame | None:
+    if attrition is None or attrition.worst_case is None or attrition.trimmed is None:
+        return None
+    if attrition.worst_case.gain is None:
+        return None
+    ends = [attrition.worst_case.gain, attrition.trimmed.gain]
+    return pd.DataFrame(ends, index=["worst case", "trimmed"], columns=["low", "high"])

@@ -12,6 +12,7 @@ from ...distributions import Empirical
 from ...functionals import Functional, UndefinedValue
 from ..choice import Choice, choose
 from ..design import Design, balance_strata, slices
+from ..regression import Regression
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,25 +70,26 @@ def resamples(design: Design, count: int, rng: np.random.Generator) -> Iterator[
     # Drawing n of n units understates the variance by the factor (n - 1) / n, which matters in a
     # small pool. Drawing one fewer, and weighting them up, does not.
     n_draws = pool_sizes if design.simple else np.maximum(pool_sizes - 1, 1)
-    weights = design.sampling_weight * (pool_sizes / n_draws)[pool_of_unit[design.unit]]
+    weights = design.subjects.sampling_weight * (pool_sizes / n_draws)[pool_of_unit[design.unit]]
 
     # Line the units up, pool by pool. Each draw picks a place in its own pool's stretch.
     lined_up = np.argsort(pool_of_unit, kind="stable")
     starts = (pool_sizes.cumsum() - pool_sizes).repeat(n_draws)
     lengths = pool_sizes.repeat(n_draws)
-    subjects = np.arange(len(design.unit))
+    subjects = np.arange(design.size)
+    precisions = _precisions(design)
     for _ in progress.watched(range(count), "resample"):
         drawn = lined_up[starts + rng.integers(lengths)]
         times_drawn = np.bincount(drawn, minlength=len(lined_up))
         rows = subjects.repeat(times_drawn[design.unit])
-        samples = _samples(design, rows, weights[rows])
+        samples = _samples(design, rows, weights[rows], precisions)
         if samples is not None:
             yield samples
 
 
 def _pools(design: Design) -> Array:
     """Number each unit's pool: those in its cell with its treatment, or with several, like it."""
-    treatments = pd.Series(design.treatment).groupby(design.unit)
+    treatments = pd.Series(design.subjects.treatment).groupby(design.unit)
     # 0 stands for several treatments, and i + 1 for treatment i alone.
     kind = np.where(treatments.min() < treatments.max(), 0, treatments.min() + 1)
     n_kinds = len(design.labels) + 1
@@ -95,15 +97,40 @@ def _pools(design: Design) -> Array:
     return pools
 
 
-def _samples(design: Design, rows: Array, weights: Array) -> list[Empirical] | None:
+def _precisions(design: Design) -> list[Array]:
+    """For each treatment, the inverse of its covariates' covariance."""
+    columns, block = design.population.covariates.columns, design.population.block
+    return [
+        Regression(columns[own], design.weight[own], block[own]).precision for own in design.members
+    ]
+
+
+def _samples(
+    design: Design, rows: Array, weights: Array, precisions: list[Array]
+) -> list[Empirical] | None:
     """The samples that these rows form, which ascend and may repeat; ``None`` if one is empty."""
-    treatment = design.treatment[rows]
-    if design.stratum.any():
-        weights = balance_strata(weights, design.stratum[rows], treatment)
+    subjects = design.subjects
+    treatment = subjects.treatment[rows]
+    if "strata" in subjects.roles:
+        weights = balance_strata(weights, subjects.stratum[rows], treatment)
     samples = []
-    for own in slices(treatment, len(design.labels)):
+    for i, own in enumerate(slices(treatment, len(design.labels))):
         if own.start == own.stop:
             return None
-        p = weights[own] / weights[own].sum()
-        samples.append(Empirical.from_sorted(design.outcome[rows[own]], p))
+        p = weights[own]
+        if design.is_adjusted:
+            p = _rebalanced(design, rows[own], p, precisions[i])
+        samples.append(Empirical.from_sorted(subjects.outcome[rows[own]], p / p.sum()))
     return samples
+
+
+def _rebalanced(design: Design, rows: Array, weights: Array, precision: Array) -> Array:
+    """Balance a resample's covariates by one Newton step from the full sample's solution.
+
+    That is right to first order. It is also quick, and cannot fail as a full calibration might.
+    """
+    x = design.population.covariates.columns.take(rows, axis=0)
+    weights = weights * design.tilt[rows]
+    imbalance = weights @ x / weights.sum()
+    exponents = x @ (-precision @ imbalance)
+    return weights * np.exp(exponents - exponents.max())

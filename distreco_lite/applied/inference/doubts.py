@@ -8,6 +8,7 @@ from ...checks import TIE
 from ...distributions import Empirical
 from ...functionals import Functional
 from .errors import Part
+from .terms import Group
 
 _FEW_UNITS = 5  # so many, or fewer
 _ENOUGH_SUBJECTS = 10
@@ -24,9 +25,8 @@ class Doubt(Enum):
     SKEWED = auto()
 
 
-def doubts_about(T: Functional, part: Part) -> set[Doubt]:
+def doubts_about(T: Functional, group: Group, part: Part) -> set[Doubt]:
     """The signs that show in one treatment's part of the errors."""
-    group = part.group
     n_units = len(group.units)
     n_subjects = len(group.sample.outcomes)
     doubts = set()

@@ -15,25 +15,33 @@ from ...checks import Array
 from ...functionals import Functional
 from ..design import Design
 from .influence import Influence, measure_influence
-from .terms import Group
+from .terms import Group, population_terms
 
 _NEGLIGIBLE = 1e-8  # a source of noise this much smaller than the largest is left out
 _ROUNDING = 1e-14  # a variance this much smaller than the largest is rounding noise
 
 
+class Unmeasurable(ValueError):
+    """The data allow a recommendation, but no confidence statements."""
+
+
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One treatment's part of the sampling error.
+    """One part of the sampling error: a treatment's, or the population's.
 
     Attributes:
         loadings: A row for each candidate, and a column for each of this part's sources of noise.
-        terms: How much of each source (a column) comes from each of the group's terms (a row).
-        group: The treatment's subjects.
+        terms: How much of each source (a column) comes from each owner's term (a row).
+        owners: The owner of each row of ``terms``.
+        df: The degrees of freedom with which this part's size is estimated.
+        subjects: How many subjects a treatment has behind it. The variance falls as one over this.
     """
 
     loadings: Array
     terms: Array
-    group: Group
+    owners: Array
+    df: float
+    subjects: float
 
     @property
     def skewness(self) -> Array:
@@ -41,8 +49,27 @@ class Part:
         return np.sum(self.terms**3, axis=0)
 
 
-def error_parts(T: Functional, candidates: Array, design: Design, n_knots: int = 64) -> list[Part]:
-    """Each treatment's part of the errors in the candidates' values.
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """All the parts of the error in some candidates' values.
+
+    Attributes:
+        groups: Each treatment's subjects.
+        parts: Each treatment's part. The population's follows, if there are covariates or if
+            clusters span strata, since the design then leaves its mix to chance.
+    """
+
+    groups: list[Group]
+    parts: list[Part]
+
+    @property
+    def by_treatment(self) -> list[Part]:
+        """The treatments' parts alone."""
+        return self.parts[: len(self.groups)]
+
+
+def measure_errors(T: Functional, candidates: Array, design: Design, n_knots: int = 64) -> Errors:
+    """Measure the sampling error of the candidates' values.
 
     Args:
         T: The target.
@@ -50,19 +77,34 @@ def error_parts(T: Functional, candidates: Array, design: Design, n_knots: int =
         design: The experiment.
         n_knots: As for ``measure_influence``.
     """
-    parts = []
-    for i in progress.watched(range(len(design.labels)), "treatment"):
+    groups = [Group(design, i) for i in range(len(design.labels))]
+    parts, predictions = [], []
+    for i in progress.watched(range(len(groups)), "treatment"):
         influence = measure_influence(T, candidates, design.samples, i, n_knots)
-        parts.append(_part(influence, Group(design, i)))
-    return parts
+        part, prediction = _treatments_part(influence, groups[i])
+        parts.append(part)
+        predictions.append(prediction)
+    if design.is_adjusted or design.spanning_clusters:
+        combinations, coefficients = zip(*predictions, strict=True)
+        by_candidate = np.hstack(combinations) @ np.vstack(coefficients)
+        parts.append(_populations_part(design, by_candidate))
+    return Errors(groups, parts)
 
 
-def _part(influence: Influence, group: Group) -> Part:
-    """Turn influence functions into loadings, with as few sources of noise as will do."""
+def _treatments_part(influence: Influence, group: Group) -> tuple[Part, tuple[Array, Array]]:
+    """Turn influence functions into loadings, with as few sources of noise as will do.
+
+    The second result is what the population's part needs: two matrices whose product holds each
+    candidate's coefficients, as ``Group.terms`` gives them.
+    """
     # Hundreds of candidates' functions are combinations of a few, and only those meet the data.
     combinations, functions = _factorize(influence.heights)
-    outcomes = group.sample.outcomes
-    terms = [group.terms(np.interp(outcomes, influence.knots, row)) for row in functions]
+    terms, coefficients = [], []
+    for heights in functions:
+        psi = np.interp(group.sample.outcomes, influence.knots, heights)
+        own_terms, own_coefficients = group.terms(psi)
+        terms.append(own_terms)
+        coefficients.append(own_coefficients)
 
     # Orthonormal rows of terms are uncorrelated sources of variance 1.
     sizes, sources = _factorize(np.array(terms))
@@ -70,10 +112,28 @@ def _part(influence: Influence, group: Group) -> Part:
     # What the influence functions miss is further noise, which no subject owns.
     unexplained, _ = _factorize(influence.remainder)
     no_terms = np.zeros((len(group.owners), unexplained.shape[1]))
-    return Part(
+    part = Part(
         loadings=np.hstack([combinations @ sizes, unexplained]),
         terms=np.hstack([sources.T, no_terms]),
-        group=group,
+        owners=group.owners,
+        df=group.df,
+        subjects=len(group.sample.outcomes),
+    )
+    return part, (combinations, np.array(coefficients))
+
+
+def _populations_part(design: Design, coefficients: Array) -> Part:
+    """The error in what the blocks and covariates predict for each candidate (a row)."""
+    combinations, distinct = _factorize(coefficients)
+    terms = np.array([population_terms(design, row) for row in distinct])
+    sizes, sources = _factorize(terms)
+    n_cells, n_units = len(design.share_errors), terms.shape[1]
+    return Part(
+        loadings=combinations @ sizes,
+        terms=sources.T,
+        owners=n_cells + np.arange(n_units),
+        df=n_units - 1,
+        subjects=design.size / len(design.labels),
     )
 
 
@@ -91,12 +151,12 @@ def joint_covariance(parts: list[Part]) -> Array:
 
 
 def _correlation_of_sources(parts: list[Part]) -> Array:
-    """Different treatments' sources are correlated through the owners that they share."""
-    n_owners = 1 + max(part.group.owners.max() for part in parts)
+    """Different parts' sources are correlated through the owners that they share."""
+    n_owners = 1 + max(part.owners.max() for part in parts)
     blocks = []
     for part in parts:
         entries = sparse.coo_array(part.terms)
-        places = part.group.owners[entries.row], entries.col
+        places = part.owners[entries.row], entries.col
         blocks.append(sparse.coo_array((entries.data, places), (n_owners, part.terms.shape[1])))
     by_owner = sparse.hstack(blocks, format="csr")
     correlation = (by_owner.T @ by_owner).toarray()

@@ -9,9 +9,13 @@ from ...feasible import Feasible
 from ...functionals import Functional, UndefinedValue
 from ..choice import Choice, choose
 from ..design import Design
+from ..roster import Roster
+from ..targets import Interval
+from .attrition import Attrition, assess_attrition
 from .bootstrap import Stability, stability
+from .errors import Unmeasurable
 from .guarantee import guaranteed_bound
-from .statements import Interval, Statements, Unmeasurable, make_statements
+from .statements import Statements, make_statements
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,7 @@ class Findings:
         obstacle: In that case, the reason.
         regret_bound: The guaranteed bound, if there is one.
         stability: The result of the bootstrap, if there was one.
+        attrition: What the missing outcomes could change, if there are any.
     """
 
     design: Design
@@ -63,9 +68,12 @@ class Findings:
     obstacle: str | None
     regret_bound: float | None
     stability: Stability | None
+    attrition: Attrition | None
 
 
-def analyse(design: Design, question: Question, bootstrap: int, seed: int) -> Findings:
+def analyse(
+    roster: Roster, design: Design, question: Question, bootstrap: int, seed: int
+) -> Findings:
     """Choose the best candidate, and find out how sure that is, with ``bootstrap`` resamples."""
     T, control, confidence = question.T, question.control, question.confidence
     choice = choose(T, question.feasible.candidates(T), design.samples)
@@ -78,7 +86,7 @@ def analyse(design: Design, question: Question, bootstrap: int, seed: int) -> Fi
     except Unmeasurable as error:
         obstacle = str(error)
     except UndefinedValue:
-        obstacle = f"The {T.name} is undefined for slightly different weights."
+        obstacle = f"The {T.name} is undefined for slightly different data."
 
     return Findings(
         design=design,
@@ -90,4 +98,5 @@ def analyse(design: Design, question: Question, bootstrap: int, seed: int) -> Fi
         obstacle=obstacle,
         regret_bound=guaranteed_bound(design, T, choice, confidence),
         stability=stability(design, T, choice, bootstrap, seed) if bootstrap else None,
+        attrition=assess_attrition(roster, T, choice, control),
     )

@@ -15,7 +15,7 @@ def guaranteed_bound(
         return None
     # By the DKW inequality every treatment's cdf is this close to the truth, all at once.
     K = len(design.labels)
-    n = np.bincount(design.treatment)
+    n = np.bincount(design.subjects.treatment)
     cdf_errors = np.sqrt(np.log(2 * K / (1 - confidence)) / (2 * n))
 
     margins = T.lipschitz * choice.candidates @ cdf_errors

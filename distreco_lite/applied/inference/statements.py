@@ -10,23 +10,16 @@ from ...checks import Array
 from ...functionals import Functional
 from ..choice import Choice
 from ..design import Design
+from ..targets import Interval, value_range
 from .doubts import Doubt, doubts_about
-from .errors import error_parts
-from .margins import SamplingError
+from .errors import Unmeasurable, measure_errors
+from .intervals import simultaneous_intervals, winners_interval
+from .margins import LEAN, SamplingError
+from .unseen import unseen_moves, unseen_shares
 
-#: A statement fails in the samples that lack the rare outcomes, and those understate the skewness.
-#: So where being too high helps a candidate to win, that correction is multiplied by this
-#: heuristic factor. Exercise 2 of the chapter tries it out.
-LEAN = 3
 #: The most candidates whose errors are measured. The others' margins are interpolated.
 MOST_EXAMINED = 200
 _SQUARABLE = 1e-140, 1e140  # the sizes of values whose variances floating point can hold
-
-Interval = tuple[float, float]
-
-
-class Unmeasurable(ValueError):
-    """The data allow a recommendation, but no confidence statements."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +29,8 @@ class Statements:
     Attributes:
         own_errors, own_intervals: For each treatment, its own value's standard error and interval.
         doubts: For each treatment, the signs that the approximations may fail.
+        unseen: For each treatment that shows no variation, the share of other outcomes that the
+            statements allow for.
     """
 
     contenders: Array
@@ -45,6 +40,7 @@ class Statements:
     own_errors: Array
     own_intervals: Array
     doubts: list[set[Doubt]]
+    unseen: dict[int, float]
 
 
 def make_statements(
@@ -73,34 +69,32 @@ def make_statements(
 
     estimates = T.values_on(mixtures, design.samples)
     n_knots = 64 if len(mixtures) <= 50 else 32  # fewer for many candidates, to save time
-    parts = error_parts(T, mixtures, design, n_knots)
-    error = SamplingError(parts)
+    errors = measure_errors(T, mixtures, design, n_knots)
+    unseen = unseen_shares(T, errors, singles, estimates, confidence)
+    moves = [unseen_moves(T, mixtures, design, i, share) for i, share in unseen.items()]
+    error = SamplingError(errors, moves)
 
-    # margins[k, j] is the most by which examined candidate j leads k, if k is really the best.
-    margins = np.array(
-        [
-            error.margins(rows, np.full(len(rows), row), confidence, LEAN)
-            for row in progress.watched(rows, "rival")
-        ]
-    )
+    margins = _margins_between(error, rows, confidence)
     contenders, regret_limit = _compare_with_the_best(choice, examined, margins)
 
-    low, high = estimates[rows[0]] + _reach(error, rows, error.zero, confidence)[0]
+    # No statement may leave the values that the target can take.
+    lowest, highest = value_range(T, design.subjects.outcome)
+    largest_gap = highest - lowest
+    interval = winners_interval(error, estimates, rows, error.zero, confidence)
+    own_intervals = simultaneous_intervals(error, estimates, singles, error.zero, confidence)
     gain_interval = None
     if control is not None:
-        gain = estimates[rows[0]] - estimates[singles[control]]
-        least, most = gain + _reach(error, rows, singles[control], confidence)[0]
-        gain_interval = float(least), float(most)
+        gains = winners_interval(error, estimates, rows, singles[control], confidence)
+        gain_interval = _within(gains, -largest_gap, largest_gap)
     return Statements(
         contenders=contenders,
-        regret_limit=regret_limit,
-        interval=(float(low), float(high)),
+        regret_limit=min(regret_limit, largest_gap),
+        interval=_within(interval, lowest, highest),
         gain_interval=gain_interval,
-        own_errors=np.array(
-            [np.linalg.norm(part.loadings[row]) for part, row in zip(parts, singles, strict=True)]
-        ),
-        own_intervals=estimates[singles, None] + _reach(error, singles, error.zero, confidence),
-        doubts=[doubts_about(T, part) for part in parts],
+        own_errors=np.sqrt(np.abs(error.covariance[singles, singles])),
+        own_intervals=own_intervals.clip(lowest, highest),
+        doubts=[doubts_about(T, errors.groups[i], errors.parts[i]) for i in range(len(singles))],
+        unseen=unseen,
     )
 
 
@@ -135,6 +129,16 @@ def _examined(choice: Choice) -> Array:
     return ranking[np.isin(ranking, chosen)]
 
 
+def _margins_between(error: SamplingError, rows: Array, confidence: float) -> Array:
+    """In row k and column j, the most by which candidate j leads k if k is really the best."""
+    margins = []
+    for row in progress.watched(rows, "rival"):
+        supposed_best = np.full(len(rows), row)
+        z = error.critical_value(rows, supposed_best, confidence)
+        margins.append(error.margins(rows, supposed_best, z, LEAN))
+    return np.array(margins)
+
+
 def _compare_with_the_best(choice: Choice, examined: Array, margins: Array) -> tuple[Array, float]:
     """The contenders, from the winner down, and the regret limit."""
     # Every candidate meets the winner. If it was not examined, its margin is interpolated.
@@ -154,15 +158,6 @@ def _compare_with_the_best(choice: Choice, examined: Array, margins: Array) -> t
     return choice.candidates[contenders], float(could_beat_winner_by[rivals].max(initial=0))
 
 
-def _reach(error: SamplingError, rows: Array, base: int, confidence: float) -> Array:
-    """What to add to each estimate of a row's value less the base's, to get its interval's ends.
-
-    The intervals hold all at once ("The winner's curse"). Choosing a winner picks the estimates
-    that are too high, so only the lower end leans further.
-    """
-    bases = np.full(len(rows), base)
-    first = np.concatenate([rows, bases])
-    second = np.concatenate([bases, rows])
-    lean = np.repeat([LEAN, 1], len(rows))
-    too_high, too_low = np.split(error.margins(first, second, confidence, lean), 2)
-    return np.column_stack([-too_high, too_low])
+def _within(interval: Array, lowest: float, highest: float) -> Interval:
+    low, high = interval.clip(lowest, highest)
+    return float(low), float(high)

@@ -2,13 +2,20 @@
 
 The error is written as a sum of uncorrelated *terms*, whose squares add up to its variance
 ("Clusters, strata and weights"). Each term has an owner: a unit, or a cell whose share of the
-population is uncertain. Terms of different treatments with the same owner vary together.
+population is uncertain. Terms with the same owner vary together.
+
+Reweighting takes from a treatment's error whatever the strata and the covariates predict
+("Covariates"). That part is then as uncertain as it is in the whole population.
 """
 
 import numpy as np
 
 from ...checks import Array
 from ..design import Design
+from ..regression import Regression, block_means
+from ..roster import count_distinct
+
+_MOST_LEVERAGE = 0.9  # a unit that the covariates fit exactly would have an infinite correction
 
 
 class Group:
@@ -27,38 +34,51 @@ class Group:
 
     def __init__(self, design: Design, i: int) -> None:
         own = design.members[i]
+        population = design.population
         self.sample = design.samples[i]
-        self.units, self._unit_of_subject = np.unique(design.unit[own], return_inverse=True)
-        self._cell_of_unit = design.cell_of_unit[self.units]
-        self._unit_weights = self._by_unit(self.sample.weights)
+        self.units, self._unit = np.unique(population.unit[own], return_inverse=True)
+        self._block = population.block[own]
+        self._cell = population.cell[own]
+        self._covariates = population.covariates.columns[own]
+        self._regression = Regression(self._covariates, self.sample.weights, self._block)
         self._share_errors = design.share_errors
-
         n_cells = len(self._share_errors)
         self.owners = np.concatenate([np.arange(n_cells), n_cells + self.units])
-        share_left = 1 - n_cells / len(self.units)  # each cell's mean uses up one unit
-        self.df = max(1.0, self._effective_units() * share_left)
 
-    def terms(self, numbers: Array) -> Array:
-        """The terms of the error in the weighted average of one number for each subject."""
+        # Each subject's peers are the units in its block. One with no others is compared with
+        # the whole group instead.
+        peers = count_distinct(self._unit, self._block, self._block.max() + 1)[self._block]
+        self._has_peers = peers > 1
+
+        # A unit is part of the mean that it is compared with, and helps to set the slopes. So its
+        # residual is too small. For a mean of n units the correction is the usual n / (n - 1) on
+        # the variance. For the slopes it is the jackknife's, which is a little cautious.
+        in_mean = self._unit_means(self._has_peers / peers)
+        in_slopes = np.minimum(self._regression.leverages(self._unit), _MOST_LEVERAGE)
+        self._correction = 1 / np.sqrt(1 - in_mean) / (1 - in_slopes)
+
+        used = self._unit_means(1 / peers).sum() + in_slopes.sum()
+        self.df = max(1.0, self._effective_units() * (1 - used / len(self.units)))
+
+    def terms(self, numbers: Array) -> tuple[Array, Array]:
+        """Split the error in the weighted average of one number for each subject.
+
+        Returns:
+            The group's own terms, and the coefficients of what the blocks and the covariates
+            predict, for :func:`population_terms`.
+        """
         p = self.sample.weights
-        totals = self._by_unit(p * (numbers - p @ numbers))
+        slopes = self._regression.slopes(numbers)
+        adjusted = numbers - p @ numbers - self._covariates @ slopes
+        means = block_means(adjusted, p, self._block)
+        residuals = adjusted - self._has_peers * means[self._block]
 
-        cell = self._cell_of_unit
-        cell_means = np.bincount(cell, totals) / np.bincount(cell, self._unit_weights)
-        cell_terms = self._share_errors * cell_means
+        unit_terms = self._correction * np.bincount(self._unit, p * residuals)
+        cell_terms = self._share_errors * block_means(adjusted, p, self._cell)
+        return np.concatenate([cell_terms, unit_terms]), np.concatenate([slopes, means])
 
-        # Each unit is compared with the mean of its cell. Being part of that mean, it seems too
-        # close to it, which the usual factor n / (n - 1) on the variance makes good.
-        peers = np.bincount(cell)[cell]
-        deviations = totals - self._unit_weights * cell_means[cell]
-        corrected = deviations * np.sqrt(peers / np.maximum(peers - 1, 1))
-        # A unit that is alone in its cell is compared with the whole group instead.
-        unit_terms = np.where(peers > 1, corrected, totals)
-        return np.concatenate([cell_terms, unit_terms])
-
-    def _by_unit(self, numbers: Array) -> Array:
-        """Add up one number for each subject within each unit."""
-        return np.bincount(self._unit_of_subject, numbers)
+    def _unit_means(self, numbers: Array) -> Array:
+        return block_means(numbers, self.sample.weights, self._unit)
 
     def _effective_units(self) -> float:
         """The number of units if they are alike, and fewer if some of them dominate.
@@ -66,7 +86,24 @@ class Group:
         A unit's variance is unknown. It is taken to be the geometric mean of what it would be if
         the unit's subjects were identical, and if they were independent.
         """
-        if_identical = self._unit_weights**2
-        if_independent = self._by_unit(self.sample.weights**2)
+        p = self.sample.weights
+        if_identical = np.bincount(self._unit, p) ** 2
+        if_independent = np.bincount(self._unit, p**2)
         variances = np.sqrt(if_identical * if_independent)
         return float(variances.sum() ** 2 / np.sum(variances**2))
+
+
+def population_terms(design: Design, coefficients: Array) -> Array:
+    """For each unit of the population, its term of the error in the average of a prediction.
+
+    The ``coefficients`` are a slope for each column of covariates, and a mean for each block.
+    """
+    population = design.population
+    slopes, means = np.split(coefficients, [len(population.covariates.names)])
+    predicted = population.covariates.columns @ slopes + means[population.block]
+
+    p = population.sampling_weight / population.sampling_weight.sum()
+    deviations = predicted - block_means(predicted, p, population.cell)[population.cell]
+    totals = np.bincount(population.unit, p * deviations)
+    n_units = len(totals)
+    return totals * np.sqrt(n_units / (n_units - 1))

@@ -9,7 +9,7 @@ from ...checks import Array, positive, require
 from ...feasible import Feasible
 from ...functionals import Target
 from ..experiment import Data, as_experiment
-from ..inference.errors import error_parts, joint_covariance, loadings_of
+from ..inference.errors import joint_covariance, loadings_of, measure_errors
 
 _MOST_VERTICES = 256  # beyond one for each treatment; a longer list is thinned evenly
 _MOST_LEADERS = 8  # vertices from which the search for the worst case may start
@@ -34,7 +34,7 @@ def subjects_needed(
 
     Args:
         data: The pilot, as for :func:`recommend`. The experiment is taken to have its design,
-            and clusters of the same size.
+            its covariates, and clusters of the same size.
         T: The target.
         feasible: What may be rolled out. ``None`` is one treatment for everybody.
         regret: The goal, in the target's units.
@@ -58,9 +58,9 @@ def subjects_needed(
 
     # The errors that one subject in each treatment would give.
     parts = []
-    for part, F in zip(error_parts(T, vertices, data.design), data.samples, strict=True):
-        parts.append(replace(part, loadings=part.loadings * np.sqrt(len(F.outcomes))))
-    variances = np.array([np.sum(part.loadings**2) for part in parts])
+    for part in measure_errors(T, vertices, data.design).parts:
+        parts.append(replace(part, loadings=part.loadings * np.sqrt(part.subjects)))
+    variances = np.array([np.sum(part.loadings**2) for part in parts[:K]])
     require(
         variances.any(),
         f"The {T.name} shows no sampling variation in any treatment, so the pilot cannot say how "

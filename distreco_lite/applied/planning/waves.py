@@ -11,7 +11,7 @@ from ...feasible import Feasible
 from ...functionals import Functional, Target
 from ...trial import Trial
 from ..experiment import Data, as_experiment
-from ..inference.errors import error_parts
+from ..inference.errors import measure_errors
 
 # These three were chosen on problems that are not the paper's. tests/waves_study.py varies them.
 POWER = 3  # how fast the doubt about a gap falls with its size
@@ -73,7 +73,7 @@ def next_wave(
     """Share out the next wave of a running experiment, by the heuristic of :class:`Waves`.
 
     A treatment that trails clearly may get nobody. If no outcome varies yet, the wave evens out
-    the groups. Clusters, strata and weights enter through each treatment's variance. The answer
+    the groups. The design and the covariates enter through each treatment's variance. The answer
     still counts subjects: to assign whole clusters, divide by their size and round.
 
     Args:
@@ -105,8 +105,8 @@ def next_wave(
     if data.simple:
         moves = _moves_by_tilting(T, rivals, values, data.samples)
     else:
-        moves = [part.loadings for part in error_parts(T, rivals, data.design)]
-    counts = np.bincount(data.design.treatment)
+        moves = [part.loadings for part in measure_errors(T, rivals, data.design).by_treatment]
+    counts = np.bincount(data.design.subjects.treatment)
     wave = _top_up(counts, _needs(rivals, values, moves, counts), subjects, left)
     return dict(zip(data.labels, wave, strict=True))
 

@@ -1,16 +1,14 @@
-"""A recommendation in words. Nothing here computes a statistic."""
+"""A recommendation in words."""
 
 import numpy as np
-import pandas as pd
 
-from ..checks import Array
-from .design import Design
-from .inference.bootstrap import Stability
-from .inference.doubts import Doubt
-from .inference.findings import Findings
-from .inference.statements import Statements
-
-_MOST_NAMED = 4  # mixtures that a sentence lists
+from ..inference.bootstrap import Stability
+from ..inference.doubts import Doubt
+from ..inference.findings import Findings
+from ..inference.statements import Statements
+from ..targets import is_yes_or_no
+from .missing import about_missing_outcomes
+from .mixtures import name_contenders, name_mixture, name_mixtures
 
 _REASONS = {
     Doubt.FEW: "there are too few independent subjects or clusters, or a few carry most of the "
@@ -30,6 +28,8 @@ def notes(findings: Findings, description: str, form: str) -> list[str]:
     if findings.statements:
         sentences += _about_the_rivals(findings, findings.statements, form)
         sentences += _about_the_intervals(findings, findings.statements, form)
+    if findings.attrition:
+        sentences += about_missing_outcomes(findings, findings.attrition, form)
     if _is_grid(findings):
         sentences.append("Regret is measured against the best point of that grid.")
     sentences.append(description)
@@ -75,19 +75,23 @@ def _about_the_choice(findings: Findings, form: str) -> list[str]:
         )
     if len(choice.winners) > 1:
         ties = choice.candidates[choice.winners[1:]]
-        sentences.append(f"It is tied with {_name_mixtures(labels, ties)}.")
+        sentences.append(f"It is tied with {name_mixtures(labels, ties)}.")
     return sentences
 
 
 def _about_the_rivals(findings: Findings, statements: Statements, form: str) -> list[str]:
     n_contenders = len(statements.contenders)
     n_candidates = len(findings.choice.candidates)
+    if n_contenders == 1 and findings.attrition:
+        return [
+            "If the missing outcomes are like those seen, no other candidate could be the best."
+        ]
     if n_contenders == 1:
         return ["No other candidate could be the best, so the regret limit is 0."]
     if n_contenders == n_candidates:
         who = f"The data rule out none of the {n_candidates:,} candidates."
     else:
-        names = _name_contenders(findings.design.labels, statements.contenders)
+        names = name_contenders(findings.design.labels, statements.contenders)
         who = f"{n_contenders:,} of the {n_candidates:,} candidates could be the best: {names}."
     how_much = (
         f"The recommendation falls short of the best by at most {statements.regret_limit:{form}} "
@@ -118,19 +122,31 @@ def _about_the_intervals(findings: Findings, statements: Statements, form: str) 
         f"Each of these statements is approximate, at {_level(findings)}. The limit is one-sided, "
         "and intervals are two-sided."
     )
+    for i, share in statements.unseen.items():
+        sentences.append(
+            f"Treatment '{findings.design.labels[i]}' shows no sampling variation, so they allow "
+            f"for up to {100 * share:.2g}% of its outcomes being unlike those seen."
+        )
+    if question.T.support is None and is_yes_or_no(findings.design.subjects.outcome):
+        sentences.append("Every outcome is 0 or 1, and they assume that no other is possible.")
     return sentences
 
 
 def _about_the_guarantee(findings: Findings, form: str) -> list[str]:
     if not findings.design.simple:
-        return ["There is no exact finite-sample bound under clusters, strata or weights."]
+        return [
+            "There is no exact finite-sample bound with clusters, strata, weights or covariates."
+        ]
     if findings.regret_bound is None:
         return [
             "An exact finite-sample bound needs a Lipschitz constant for the target (for the mean "
             "or Gini welfare, a support for the outcomes)."
         ]
+    condition = "the group sizes were fixed in advance"
+    if findings.attrition:
+        condition += " and outcomes went missing purely by chance"
     sentences = [
-        f"Guaranteed, if the group sizes were fixed in advance: with {_level(findings)} the regret "
+        f"Guaranteed, if {condition}: with {_level(findings)} the regret "
         f"is at most {findings.regret_bound:{form}}."
     ]
     spread = np.ptp(findings.choice.values)
@@ -162,106 +178,3 @@ def _is_grid(findings: Findings) -> bool:
 
 def _level(findings: Findings) -> str:
     return f"{100 * findings.question.confidence:.6g}% confidence"
-
-
-def describe_design(
-    design: Design,
-    subjects: pd.DataFrame,
-    cluster: str | None,
-    strata: str | None,
-    weights: str | None,
-) -> str:
-    """The design that was found in these ``subjects``, with the names of its columns."""
-    n_subjects = len(design.outcome)
-    n_clusters = design.cluster.max() + 1
-    if cluster is None:
-        text = f"Design assumed: {n_subjects:,} independent subjects."
-    else:
-        text = (
-            f"Design assumed: {n_subjects:,} subjects in {n_clusters:,} independent clusters "
-            f"('{cluster}')."
-        )
-        if n_clusters > subjects["cluster"].nunique():
-            text += " A cluster's name that recurs in another stratum counts as another cluster."
-    if strata is not None:
-        text += (
-            " Each treatment is reweighted to the whole sample's mix of "
-            f"{design.stratum.max() + 1:,} strata ('{strata}')."
-        )
-    if design.is_thin.any():
-        n_thin = len(np.unique(design.stratum[design.is_thin]))
-        text += (
-            f" In {n_thin:,} of them some treatment has only one subject or cluster, as in matched "
-            "pairs, so those strata are compared as wholes."
-        )
-    if weights is not None:
-        text += f" The sampling weights are '{weights}'."
-    if n_subjects < len(subjects):
-        text += f" Rows of weight 0 are left out ({len(subjects) - n_subjects:,})."
-    return text
-
-
-# Mixtures
-
-
-def name_mixture(labels: list[str], weights: Array) -> str:
-    """As in "Cash (75%), Loan (25%)"."""
-    used = np.flatnonzero(weights)
-    return ", ".join(f"{_name(labels[i])} ({100 * weights[i]:.4g}%)" for i in used)
-
-
-def _name_mixtures(labels: list[str], rows: Array) -> str:
-    """Name the first few mixtures, and count the rest."""
-    text = "; ".join(name_mixture(labels, row) for row in rows[:_MOST_NAMED])
-    if len(rows) > _MOST_NAMED:
-        text += f"; and {len(rows) - _MOST_NAMED:,} more"
-    return text
-
-
-def _name_contenders(labels: list[str], rows: Array) -> str:
-    """Name single treatments or a few mixtures. Of many mixtures, give each share's range."""
-    if (rows.max(axis=1) == 1).all():
-        return "; ".join(_name(labels[i]) for i in rows.argmax(axis=1))
-    if len(rows) <= _MOST_NAMED:
-        return _name_mixtures(labels, rows)
-    ranges = [
-        f"{_name(label)} ({shares.min():.0%} to {shares.max():.0%})"
-        for label, shares in zip(labels, rows.T, strict=True)
-    ]
-    return "some mixtures of " + ", ".join(ranges)
-
-
-def _name(label: str) -> str:
-    """A label that starts with a digit would read as a number."""
-    return f"treatment {label}" if label[:1].isdigit() else label
-
-
-# Numbers
-
-
-def number_format(table: pd.DataFrame) -> str:
-    """A format that writes numbers to the place of the third digit of a typical standard error."""
-    errors = table.get("standard error", pd.Series())
-    rounding_noise = 1e-9 * table["own value"].abs().max()
-    real_errors = errors[errors > rounding_noise]
-    if real_errors.empty:
-        return "z,.6g"  # z writes -0 as 0
-    place_of_first_digit = int(np.floor(np.log10(real_errors.median())))
-    return f"z,.{max(0, 2 - place_of_first_digit)}f"
-
-
-def shown(table: pd.DataFrame) -> pd.DataFrame:
-    """The columns of a recommendation's table that are printed, as text."""
-    forms = {
-        "subjects": ",",
-        "clusters": ",",
-        "own value": number_format(table),
-        "standard error": number_format(table),
-        "weight": ".4g",
-        "weight in resamples": ".2f",
-    }
-    text = pd.DataFrame(index=table.index)
-    for column, form in forms.items():
-        if column in table:
-            text[column] = ["unknown" if np.isnan(x) else format(x, form) for x in table[column]]
-    return text.reset_index()
