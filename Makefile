@@ -43,8 +43,8 @@ refresh: $(READY)  ## re-execute the notebooks in place; ONLY=path/to/one.ipynb 
 lab: $(READY)
 	$(BIN)/jupyter lab notebooks
 
-benchmark: $(READY)
-	$(BIN)/python tests/benchmark.py
+benchmark: $(READY)  ## time and memory against version 0.2.0; ONLY=Gini for the rows with that word
+	$(BIN)/python tests/benchmark.py --only "$(ONLY)"
 
 assignments: $(READY)  ## write the student copies and their download to _build/assignments
 	$(BIN)/python notebooks/assignments/release.py

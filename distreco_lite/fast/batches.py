@@ -18,6 +18,10 @@ from .elimination import rounds_in_a_table, run_elimination
 from .statistics import Outcomes
 from .tables import TABLE_SIZE, Tables
 
+# Once a large array has been freed, glibc keeps smaller ones for reuse and no longer returns each
+# batch's memory to the system, which saves a tenth of the time of the paper's experiments.
+np.empty(2**21)
+
 
 def run_in_batches(
     plans: Mapping[str, StaticPlan | EliminationPlan],
