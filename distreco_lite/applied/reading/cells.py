@@ -17,8 +17,9 @@ SPREADSHEET_ERRORS = frozenset(
 )
 #: Characters that take no room: a null, an end-of-file mark, a zero-width space, a byte-order mark.
 _INVISIBLE = re.compile("[\0\x1a\u200b\ufeff]")
-#: The start of a date with the year first. In any other order, day and month could be confused.
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+#: A date with the year first, and perhaps a time. In any other order, day and month could be
+#: confused. Python alone would also take an ID such as "2024-01-31_02" for a date and an hour.
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?")
 
 
 def as_text(cell: Cell) -> str:
@@ -42,7 +43,7 @@ def as_text(cell: Cell) -> str:
 
 def as_moment(text: str) -> datetime.datetime | None:
     """The date and time in text such as "2024-01-31" or "2024-01-31 09:30", if it is one."""
-    if not _ISO_DATE.match(text):
+    if not _ISO_DATE.fullmatch(text):
         return None
     try:
         return datetime.datetime.fromisoformat(text)

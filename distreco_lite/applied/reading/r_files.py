@@ -27,6 +27,7 @@ _R_ERRORS = (
     OverflowError,
     RuntimeError,
     TypeError,
+    UnboundLocalError,
     ValueError,
 )
 _SECONDS_IN_A_DAY = 86_400

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -11,15 +11,16 @@ import numpy as np
 import pandas as pd
 
 from ...checks import Array
-from .columns import Column, Table, from_data_frame, keep_rows, position
+from .columns import Table, from_data_frame, keep_rows, position
 from .covariates import as_covariate, covariate_key
+from .design_columns import as_treatments, as_weights, design_ids
 from .errors import Unreadable, naming
 from .files import read_file
 from .headers import Name, Request
-from .labels import as_categories, as_ids, combine, one_spelling
+from .labels import as_categories
 from .matching import listed, select_rows
-from .numbers import as_numbers, read_numbers
-from .outcomes import as_outcomes, yes_as_one
+from .outcomes import as_outcomes
+from .roles import Roles, check_roles, name_roles
 
 Source: TypeAlias = str | Path | pd.DataFrame
 
@@ -46,23 +47,6 @@ class Rows:
     incomplete: int
 
 
-@dataclass(frozen=True)
-class _Roles:
-    """The names of the columns, by what they are for. An empty list means that there is none."""
-
-    treatment: list[Name]
-    has_dummies: bool
-    outcome: Name
-    cluster: list[Name]
-    strata: list[Name]
-    weights: list[Name]
-    covariates: list[Name]
-
-    def names(self) -> list[Name]:
-        design = [*self.cluster, *self.strata, *self.weights]
-        return [*self.treatment, self.outcome, *design, *self.covariates]
-
-
 def read_rows(
     source: Source,
     treatment: str | Sequence[str] = "arm",
@@ -83,17 +67,7 @@ def read_rows(
 ) -> Rows:
     """Read a source, and warn of nothing. The arguments are those of :func:`read_subjects`."""
     _check_options(source, where, incomplete, decimal, encoding, member)
-    roles = _Roles(
-        treatment=_several_names("treatment", treatment),
-        has_dummies=pd.api.types.is_list_like(treatment),
-        outcome=_one_name("outcome", outcome),
-        cluster=[] if cluster is None else [_one_name("cluster", cluster)],
-        strata=_several_names("strata", strata),
-        weights=[] if weights is None else [_one_name("weights", weights)],
-        covariates=_several_names("covariates", covariates),
-    )
-    if not roles.treatment:
-        raise ValueError("treatment must name a column, or a list of 0/1 columns.")
+    roles = name_roles(treatment, outcome, cluster, strata, weights, covariates)
     conditions: dict[Name, object] = dict((where or {}).items())
     request = Request([*roles.names(), *conditions], encoding, sheet, member)
     origin = "The data frame" if isinstance(source, pd.DataFrame) else str(source)
@@ -101,32 +75,49 @@ def read_rows(
     notices: list[str] = []
     with naming(origin):
         table = _read_table(source, request)
-        _check_roles(table, roles)
+        check_roles(table, roles)
         table = select_rows(table, conditions, decimal)
         outcomes = as_outcomes(table[roles.outcome], listed(missing), decimal, notices)
-        labels = _treatments(table, roles, decimal, notices)
-
-        if not drop_unassigned:
-            _refuse_unassigned(table[roles.outcome], labels, outcomes, roles)
-        _check_what_remains(labels, outcomes, roles)
-        _count_left_out(labels, outcomes, notices)
+        labels = as_treatments(table, roles, decimal, notices)
 
         is_assigned = (labels != "").to_numpy()
-        table = keep_rows(table, is_assigned)
-        subjects, dropped = _subjects(
-            table, roles, labels[is_assigned], outcomes[is_assigned], incomplete, decimal, notices
-        )
-    # One column may have had two roles, and so the same notice twice.
-    return Rows(subjects, tuple(dict.fromkeys(notices)), Path(origin).name, dropped)
+        has_outcome = ~np.isnan(outcomes)
+        is_observed = is_assigned & has_outcome
+        is_unassigned = has_outcome & ~is_assigned
+        if not drop_unassigned:
+            _refuse_unassigned(table, roles, is_unassigned)
+        _check_observed(labels[is_observed], roles)
+        if not has_outcome.all():
+            notices.append(_left_out("outcome", labels, ~has_outcome, is_observed))
+        if is_unassigned.any():
+            notices.append(_left_out("treatment", labels, is_unassigned, is_observed))
+
+        is_required = is_observed & (incomplete == "error")
+        ids = design_ids(table, roles, is_required, notices)
+        is_incomplete = _incomplete_rows(ids, labels, is_observed, notices)
+        keep = is_assigned & ~is_incomplete
+
+        table = keep_rows(table, keep)
+        columns = {"treatment": as_categories(labels[keep]), "outcome": outcomes[keep]}
+        for role, role_ids in ids.items():
+            columns[role] = as_categories(role_ids[keep])
+        for name in roles.weights:
+            columns["weights"] = as_weights(table[name], has_outcome[keep], decimal)
+        for name in roles.covariates:
+            columns[covariate_key(name)] = as_covariate(table[name], decimal, notices)
+
+    return Rows(
+        subjects=pd.DataFrame(columns, index=labels.index[keep]),
+        notices=tuple(dict.fromkeys(notices)),  # a column with two roles may repeat a notice
+        origin=Path(origin).name,
+        incomplete=int(is_incomplete.sum()),
+    )
 
 
 def warn(rows: Rows) -> None:
     """Issue each notice as a warning, which points to the line that called this one's caller."""
     for notice in rows.notices:
         warnings.warn(f"{rows.origin}: {notice}", stacklevel=3)
-
-
-# The arguments
 
 
 def _check_options(
@@ -156,21 +147,6 @@ def _check_options(
             raise ValueError(f'{encoding!r} is an unknown encoding. Try "cp1252".') from None
 
 
-def _one_name(argument: str, name: object) -> Name:
-    if not isinstance(name, Hashable):
-        raise ValueError(f"{argument} must be the name of a column, not a {type(name).__name__}.")
-    return name
-
-
-def _several_names(argument: str, names: object) -> list[Name]:
-    if names is None:
-        return []
-    return list(dict.fromkeys(_one_name(argument, name) for name in listed(names)))
-
-
-# The table
-
-
 def _read_table(source: Source, request: Request) -> Table:
     if isinstance(source, pd.DataFrame):
         table = from_data_frame(source, request.names)
@@ -183,74 +159,37 @@ def _read_table(source: Source, request: Request) -> Table:
     return table
 
 
-def _check_roles(table: Table, roles: _Roles) -> None:
-    """Refuse a column that has two roles which exclude each other."""
-    treatments = [table[name].heading for name in roles.treatment]
-    outcome = table[roles.outcome].heading
-    if outcome in treatments:
-        raise Unreadable("treatment and outcome must name two different columns.")
-    for name in roles.covariates:
-        if table[name].heading in [outcome, *treatments]:
-            role = "outcome" if table[name].heading == outcome else "treatment"
-            raise Unreadable(
-                f"column '{name}' is the {role}, so it cannot be a covariate. "
-                "Covariates are measured before the assignment."
-            )
-
-
-# Treatments and outcomes
-
-
-def _treatments(table: Table, roles: _Roles, decimal: str | None, notices: list[str]) -> pd.Series:
-    """Each row's treatment, which is empty if it has none."""
-    columns = [table[name] for name in roles.treatment]
-    if roles.has_dummies:
-        return _from_dummies(columns, decimal, notices)
-    return one_spelling(as_ids(columns[0], notices), notices)
-
-
-def _from_dummies(dummies: list[Column], decimal: str | None, notices: list[str]) -> pd.Series:
-    """Labels such as "tutor + grant", from columns of 0 and 1. A gap in one leaves no label."""
-    index = dummies[0].cells.index
-    labels = np.full(len(index), "", dtype=object)
-    has_gap = np.zeros(len(index), dtype=bool)
-    for column in dummies:
-        flags = as_numbers(yes_as_one(column, notices), decimal)
-        column.refuse((flags != 0) & (flags != 1) & ~np.isnan(flags), "is neither 0 nor 1")
-        has_gap |= np.isnan(flags)
-        labels[(flags == 1) & (labels != "")] += " + "
-        labels[flags == 1] += str(column.name)
-    labels[labels == ""] = "none"
-    labels[has_gap] = ""
-    return pd.Series(labels, index, dtype=object)
-
-
-def _refuse_unassigned(column: Column, labels: pd.Series, outcomes: Array, roles: _Roles) -> None:
+def _refuse_unassigned(table: Table, roles: Roles, is_unassigned: Array) -> None:
     names = ", ".join(f"'{name}'" for name in roles.treatment)
-    column.refuse(
-        (labels == "").to_numpy() & ~np.isnan(outcomes),
+    table[roles.outcome].refuse(
+        is_unassigned,
         f"has no treatment. Fill in {names}, or leave such rows out with drop_unassigned=True",
     )
 
 
-def _check_what_remains(labels: pd.Series, outcomes: Array, roles: _Roles) -> None:
-    """Check the rows that have both a treatment and an outcome."""
-    kept = labels[(labels != "").to_numpy() & ~np.isnan(outcomes)]
-    if kept.empty:
+def _check_observed(labels: pd.Series, roles: Roles) -> None:
+    """Check the labels of the rows that have both a treatment and an outcome."""
+    if labels.empty:
         raise Unreadable(f"the column '{roles.outcome}' has no outcomes.")
-    last = kept.iloc[-1]
-    if last.casefold() in _SUMMARIES and (kept == last).sum() == 1:
+    last = labels.iloc[-1]
+    if last.casefold() in _SUMMARIES and (labels == last).sum() == 1:
         raise Unreadable(f"the last row, '{last}', looks like a summary. Remove or rename it.")
 
 
-def _count_left_out(labels: pd.Series, outcomes: Array, notices: list[str]) -> None:
-    has_outcome = ~np.isnan(outcomes)
-    is_assigned = (labels != "").to_numpy()
-    remains = has_outcome & is_assigned
-    if not has_outcome.all():
-        notices.append(_left_out("outcome", labels, ~has_outcome, remains))
-    if (has_outcome & ~is_assigned).any():
-        notices.append(_left_out("treatment", labels, has_outcome & ~is_assigned, remains))
+def _incomplete_rows(
+    ids: dict[str, pd.Series], labels: pd.Series, is_observed: Array, notices: list[str]
+) -> Array:
+    """Which rows have a treatment and an outcome, but a blank cluster or stratum."""
+    is_incomplete = np.zeros_like(is_observed)
+    for role_ids in ids.values():
+        is_incomplete |= is_observed & (role_ids == "").to_numpy()
+    if is_incomplete.any():
+        lacking = " or ".join("stratum" if role == "strata" else role for role in ids)
+        remains = is_observed & ~is_incomplete
+        if not remains.any():
+            raise Unreadable(f"every row with an outcome has no {lacking}. Check the columns.")
+        notices.append(_left_out(lacking, labels, is_incomplete, remains))
+    return is_incomplete
 
 
 def _left_out(lacking: str, labels: pd.Series, is_lost: Array, remains: Array) -> str:
@@ -268,71 +207,3 @@ def _left_out(lacking: str, labels: pd.Series, is_lost: Array, remains: Array) -
         f"{is_lost.sum():,} of {len(labels):,} rows had no {lacking} and were left out "
         f"({', '.join(counts)}), the first at {position(labels, int(is_lost.argmax()))}."
     )
-
-
-# The design
-
-
-def _subjects(
-    table: Table,
-    roles: _Roles,
-    labels: pd.Series,
-    outcomes: Array,
-    incomplete: str,
-    decimal: str | None,
-    notices: list[str],
-) -> tuple[pd.DataFrame, int]:
-    """The assigned rows with their design, and how many were left out for a blank ID."""
-    has_outcome = ~np.isnan(outcomes)
-    ids = {}
-    is_dropped = np.zeros(len(labels), dtype=bool)
-    for role, names in (("cluster", roles.cluster), ("strata", roles.strata)):
-        parts = []
-        for name in names:
-            part = as_ids(table[name], notices)
-            is_blank = (part == "").to_numpy() & has_outcome
-            if incomplete == "error":
-                table[name].refuse(
-                    is_blank,
-                    f"is a missing ID for the {role}. Fill it in, or leave such rows out with "
-                    'incomplete="drop"',
-                )
-            is_dropped |= is_blank
-            parts.append(part)
-        if parts:
-            ids[role] = combine(parts)
-
-    keep = ~is_dropped
-    if is_dropped.any():
-        lacking = " or ".join("stratum" if role == "strata" else role for role in ids)
-        if not (keep & has_outcome).any():
-            raise Unreadable(f"every row with an outcome has no {lacking}. Check the columns.")
-        notices.append(_left_out(lacking, labels, is_dropped, keep & has_outcome))
-
-    table = keep_rows(table, keep)
-    columns = {"treatment": as_categories(labels[keep]), "outcome": outcomes[keep]}
-    for role, role_ids in ids.items():
-        columns[role] = as_categories(role_ids[keep])
-    for name in roles.weights:
-        columns["weights"] = _weights(table[name], has_outcome[keep], decimal)
-    for name in roles.covariates:
-        columns[covariate_key(name)] = as_covariate(table[name], decimal, notices)
-    return pd.DataFrame(columns, index=labels.index[keep]), int(is_dropped.sum())
-
-
-def _weights(column: Column, has_outcome: Array, decimal: str | None) -> Array:
-    """The sampling weights. That of a subject without an outcome is NaN if it is of no use."""
-    weights = np.full(len(has_outcome), np.nan)
-    if not has_outcome.all():
-        cells, places = column.distinct()
-        values = read_numbers(cells, decimal, column.separator).values[places]
-        weights = np.where(np.isfinite(values) & (values >= 0), values, np.nan)
-
-    needed = column.rows(has_outcome)
-    values = as_numbers(needed, decimal)
-    needed.refuse(
-        np.isnan(values) | (values < 0),
-        "is a missing or negative weight. Correct it, or remove the row",
-    )
-    weights[has_outcome] = values
-    return weights

@@ -89,7 +89,7 @@ def read_parquet(data: bytes, request: Request) -> Table:
     """The requested columns of a Parquet file, measured as they unpack."""
     parquet = optional_library("pyarrow.parquet")
     pyarrow = optional_library("pyarrow")
-    with damaged_if(pyarrow.ArrowException, OSError, ValueError):
+    with damaged_if(pyarrow.ArrowException, OSError, ValueError, KeyError):
         schema = parquet.read_schema(io.BytesIO(data))
         headings = [schema.names[place] for place in find_columns(schema.names, request.names)]
         # As a dictionary, a long text that is repeated in every row is unpacked only once.
@@ -103,11 +103,14 @@ def read_parquet(data: bytes, request: Request) -> Table:
         content = pyarrow.Table.from_batches(batches) if batches else schema.empty_table()
         # Whole numbers with gaps would become floats, in which long IDs lose their last digits.
         frame = content.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+        # Only text is stored as a factor. That numbers were one, pandas notes in the schema.
+        notes = schema.pandas_metadata["columns"] if schema.pandas_metadata else []
+        factors = [note["name"] for note in notes if note["pandas_type"] == "categorical"]
 
     table = {}
     for name, column in _pick_numbered(frame, request).items():
-        is_factor = pyarrow.types.is_dictionary(schema.field(column.heading).type)
-        table[name] = replace(column, is_factor=is_factor)
+        is_dictionary = pyarrow.types.is_dictionary(schema.field(column.heading).type)
+        table[name] = replace(column, is_factor=is_dictionary or column.heading in factors)
     return table
 
 

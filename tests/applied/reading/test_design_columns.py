@@ -175,3 +175,13 @@ def test_new_people_are_read_as_the_subjects_were():
     assert found.to_dict("index") == {"Ada": {"covariate age": 20, "covariate grade": "1"}}
     with pytest.raises(ValueError, match="index Ada, column 'age': 'old' is not a number"):
         read_covariates(people.assign(Age="old"), ["age"], like=subjects)
+
+
+def test_a_parquet_column_is_a_factor_only_if_it_was_saved_as_one(tmp_path):
+    pytest.importorskip("pyarrow")
+    digits = ["1", "2"]
+    frame = trial(text=digits, factor=pd.Categorical(digits), codes=pd.Categorical([1, 2]))
+    frame.to_parquet(tmp_path / "a.parquet")
+    subjects = read_subjects(tmp_path / "a.parquet", covariates=["text", "factor", "codes"])
+    assert list(subjects["covariate text"]) == [1, 2]
+    assert texts(subjects["covariate factor"]) == texts(subjects["covariate codes"]) == digits

@@ -165,3 +165,9 @@ def test_what_is_not_asked_for_in_an_r_file_does_not_matter(read):
             read(rds(frame), outcome=name)
     with pytest.raises(ValueError, match="no table"):
         read(rds(SCORES))
+
+
+def test_an_r_object_of_an_impossible_kind_is_refused(read):
+    for kind in range(256):
+        with pytest.raises(ValueError, match="cannot be read|no table"):
+            read(rds(struct.pack(">2i", kind, 0)))

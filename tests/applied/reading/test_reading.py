@@ -170,6 +170,7 @@ def test_stata_single_precision_reads_as_typed(read):
         assert read(stata(frame), "a.dta") == {"1.1": [0.2], "2": [0.55]}
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     rows=st.lists(

@@ -177,3 +177,19 @@ def test_a_mistaken_name_gets_the_nearest_one_on_one_line(read, options, message
     with pytest.raises(ValueError, match=message) as caught:
         read('arm,score,"home\ncountry"\nA,1,Peru\nB,2,Ghana\n', **options)
     assert "\n" not in str(caught.value)
+
+
+def test_an_id_that_starts_with_a_date_is_no_date(read):
+    text = "arm,score,visit\nA,1,2024-01-01_01\nA,2,2024-01-01_02\n"
+    assert read(text, where={"visit": "2024-01-01_02"}) == {"A": [2]}
+
+
+def test_a_null_character_does_not_hide_the_rest_of_a_cell(read):
+    assert read("arm,score\nA\0a1,1\nA\0a2,2\n") == {"Aa1": [1], "Aa2": [2]}
+
+
+def test_a_quoted_na_within_a_label_is_left_as_it_is(read):
+    assert read('arm,score\n"the ""NA"" group",1\nC"NA"sh,2\n') == {
+        'C"NA"sh': [2],
+        'the "NA" group': [1],
+    }
