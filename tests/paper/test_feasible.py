@@ -69,6 +69,13 @@ def test_grid_matches_brute_force(case, P):
     assert feasible.pieces[0].count_grid(P) == len(box)
 
 
+def test_a_repeated_limit_does_not_make_a_diagonal_an_edge():
+    # The first limit leaves a square face, and the last cuts one of its corners off.
+    A = np.array([[1, 1, 0, 0], [1, 1, 0, 0], [1, 0, 1, 0]])
+    case = 4, np.zeros(4), np.ones(4), A, np.array([0.5, 0.5, 0.7])
+    assert as_set(Feasible.simplex(*case).vertices) == as_set(list(corners(*case)))
+
+
 def test_sets_of_section_6():
     sets = [EXPERIMENTS[f"Mean {k}"][2] for k in (1, 2, 3)]
     assert [len(feasible.vertices) for feasible in sets] == [20, 15, 15]
@@ -182,6 +189,14 @@ def test_the_distance_is_minimized_along_a_ridge():
     best = dr.optimum(distributions, T, feasible)
     assert feasible.contains(best.weights)
     assert 0 <= best.value - T.values(feasible.grid(300), distributions).max() < 1e-3
+
+
+def test_the_distance_is_minimized_over_every_outcome_of_large_samples():
+    rng = np.random.default_rng(0)
+    samples = [dr.Empirical(rng.random(2000)) for _ in range(2)]
+    T, feasible = dr.NegativeDistance(stats.uniform()), Feasible.simplex(2)
+    on_fine_grid = T.values(feasible.grid(5000), samples).max()
+    assert dr.optimum(samples, T, feasible).value >= on_fine_grid - 1e-12
 
 
 def test_a_tie_goes_to_the_lexicographically_smallest():
