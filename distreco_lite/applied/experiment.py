@@ -4,6 +4,7 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,11 +15,13 @@ from ..checks import Array, ArrayLike, finite, require
 from ..feasible import Feasible, as_feasible
 from ..functionals import Functional, Target
 from .design import arrange
+from .limits import Limits, feasible_within
+from .named_targets import named_target
+from .names import Names, position, renamed
 from .reading import Rows, read_rows, warn
-from .reading.cells import as_text
 from .reading.matching import listed
 from .roster import enrol
-from .targets import oriented, without_breached_default
+from .targets import Minimized, oriented, without_breached_default
 from .wording.description import Columns, about_dropped_strata, describe
 
 _MOST_TREATMENTS = 1000  # more than this is almost surely the wrong column
@@ -49,6 +52,12 @@ class Experiment:
             rows with a blank cluster or stratum. With ``"error"`` they are refused.
         ids_restart: True if the clusters are numbered afresh in each stratum, so that village 1
             of one district is not village 1 of the next.
+        names: What to call the treatments, by label, as in ``{0: "Control", 1: "Grant"}``. The
+            names become the labels. The order stays, and an old label still finds its treatment.
+        outcome_name: What results call the outcome, such as ``"monthly income"``.
+        unit: The outcome's unit, such as ``"weeks"`` or ``"$"``.
+        subject_name, cluster_name: What results call the subjects and the clusters, in the
+            plural, such as ``"pupils"`` and ``"schools"``.
         file_options: As for :func:`read_outcomes`.
 
     Attributes:
@@ -76,6 +85,11 @@ class Experiment:
         covariates: str | Sequence[str] | None = None,
         incomplete: str = "error",
         ids_restart: bool = False,
+        names: Mapping[Any, str] | None = None,
+        outcome_name: str | None = None,
+        unit: str | None = None,
+        subject_name: str = "people",
+        cluster_name: str | None = None,
         **file_options: Any,
     ) -> None:
         _check_options(file_options, incomplete, ids_restart)
@@ -101,6 +115,26 @@ class Experiment:
             )
         warn(rows)
 
+        as_read = list(rows.subjects["treatment"].cat.categories)
+        self._label_now = dict(zip(as_read, renamed(as_read, names), strict=True))
+        treatments = rows.subjects["treatment"].cat.rename_categories(self._label_now)
+        rows = replace(rows, subjects=rows.subjects.assign(treatment=treatments))
+        self.rows = rows
+        self.names = Names(
+            outcome=str(outcome_name or ("outcome" if isinstance(source, Mapping) else outcome)),
+            unit=str(unit or ""),
+            subjects=str(subject_name),
+            clusters=str(cluster_name or f"'{cluster}' groups"),
+        )
+        self.options = {
+            "covariates": covariates,
+            "where": where,
+            "incomplete": None if incomplete == "error" else incomplete,
+            "ids_restart": ids_restart or None,
+            "names": names,
+            **file_options,
+        }
+
         self.roster = enrol(rows.subjects, ids_restart)
         self.labels: list[str] = self.roster.labels
         require(
@@ -117,14 +151,72 @@ class Experiment:
         if dropped:
             warnings.warn(f"{rows.origin}: {dropped}", stacklevel=2)
 
-    def target(self, T: Target, lower_is_better: bool = False) -> Functional:
-        """The target to maximize on these data.
+    def target(self, T: Target | str, lower_is_better: bool = False, **options: Any) -> Functional:
+        """Make a target by its name, or make any target ready for these data.
 
         A default support that the outcomes leave is dropped, which costs only the guaranteed bound.
+
+        Args:
+            T: A target, or one of the names ``mean``, ``gini_welfare``, ``quantile``,
+                ``trimmed_mean``, ``headcount``, ``foster``, ``sen``, ``kolm``, ``gini``,
+                ``schutz``, ``atkinson`` and ``entropy``.
+            lower_is_better: Whether small outcomes are the good ones. A named target keeps its
+                concern for the worst off, so a poverty index looks above its line.
+            options: With a name: the arguments of the target's class, such as ``line=40``;
+                ``support``, the lowest and the highest possible outcome; and ``lipschitz``, a
+                constant of your own.
+
+        Returns:
+            The target to maximize. It knows which way is better, so do not say that again.
+
+        >>> waits = Experiment({"Old": [2, 9, 12, 20], "New": [5, 6, 7, 15]})
+        >>> late = waits.target("headcount", lower_is_better=True, line=10)
+        >>> [late(F) for F in waits.samples]  # minus the share who wait 10 or more
+        [-0.5, -0.25]
         """
+        require(lower_is_better in (True, False), "lower_is_better must be True or False.")
         outcomes = self.design.subjects.outcome
+        if isinstance(T, str):
+            return named_target(T, options, lower_is_better, outcomes)
+        require(not options, f"Only a target that is given by name takes {list(options)}.")
         T = without_breached_default(T, outcomes.min(), outcomes.max())
+        if lower_is_better and not T.has_direction:
+            return Minimized(T)
         return oriented(T, lower_is_better)
+
+    def limits(
+        self,
+        *,
+        costs: Mapping[Any, float] | None = None,
+        budget: float | None = None,
+        min_share: Mapping[Any, float] | None = None,
+        max_share: Mapping[Any, float] | None = None,
+        entry_share: Mapping[Any, float] | None = None,
+        groups: Sequence[Sequence[Hashable]] | None = None,
+        mix: bool = True,
+    ) -> Feasible:
+        """Say by label what may be rolled out.
+
+        Args:
+            costs: Each treatment's cost per subject. One that is left out costs nothing.
+            budget: The most that may be spent per subject, on average over everybody.
+            min_share, max_share: The least and the most of the population, from 0 to 1, that may
+                get a treatment.
+            entry_share: The least share that must get a treatment if anybody does.
+            groups: Lists of labels, with each label in one. Only treatments in the same list can
+                be mixed, and the shares bind within the list that is rolled out.
+            mix: False if everybody must get the same treatment.
+
+        Returns:
+            The feasible set, for :func:`recommend`, :func:`report` and the planning functions.
+
+        >>> data = Experiment({"Control": [1, 2], "Grant": [3, 4]})
+        >>> data.limits(costs={"Grant": 800}, budget=200).vertices
+        array([[0.75, 0.25],
+               [1.  , 0.  ]])
+        """
+        limits = Limits(costs, budget, min_share, max_share, entry_share, groups, mix)
+        return feasible_within(limits.relabelled(self._label_of), self.labels)
 
     def checked(self, T: Functional, feasible: Feasible | None) -> Feasible:
         """Check that a target and a feasible set suit the data.
@@ -150,11 +242,11 @@ class Experiment:
 
     def number_of(self, label: Hashable, argument: str) -> int:
         """Where a treatment stands among ``labels``. An error speaks of the ``argument``."""
-        # A column that holds 0.0 has the label "0", but a dictionary's key 0.0 has "0.0".
-        for spelling in (str(label), as_text(label)):
-            if spelling in self.labels:
-                return self.labels.index(spelling)
-        raise ValueError(f"{argument} must be one of {self.labels}, not {label!r}.")
+        as_read = {now: old for old, now in self._label_now.items()}
+        return position(label, argument, self.labels, [as_read[now] for now in self.labels])
+
+    def _label_of(self, label: Hashable, argument: str) -> str:
+        return self.labels[self.number_of(label, argument)]
 
 
 #: What ``recommend`` and the planning functions take as their data.

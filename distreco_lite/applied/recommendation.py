@@ -15,6 +15,7 @@ from .experiment import Data, as_experiment
 from .inference.attrition import Attrition
 from .inference.findings import Findings, Question, analyse
 from .roster import count_distinct
+from .targets import Minimized
 from .wording import notes, numbers
 
 
@@ -134,7 +135,7 @@ def recommend(
         T=T,
         feasible=data.checked(T, feasible),
         control=None if control is None else data.number_of(control, "control"),
-        lower_is_better=lower_is_better,
+        lower_is_better=isinstance(T, Minimized),
         confidence=confidence,
     )
     findings = analyse(data.roster, data.design, question, bootstrap, seed)

@@ -1,11 +1,12 @@
 """A target, made ready for the outcomes of a real experiment."""
 
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
 
 from ..checks import Array, require
-from ..distributions import Empirical
+from ..distributions import Distribution, Empirical
 from ..functionals import (
     Functional,
     GiniWelfare,
@@ -63,6 +64,38 @@ class Turned(WeightedSum):
         self.quasi_convex = isinstance(original, GiniWelfare | Mean | Quantile)
 
 
+class Minimized(Turned):
+    """A turned target that remembers it, so that results show the original's own sign."""
+
+    has_direction = True
+
+
+class Mirrored(Functional):
+    """An index of poverty, or Kolm's, for outcomes that are bad when they are high.
+
+    Attributes:
+        original: The index, which is applied to ``origin`` less the outcome.
+        origin: The outcome that is mirrored to 0.
+    """
+
+    has_direction = True
+
+    def __init__(self, original: Functional, origin: float, name: str) -> None:
+        self.original = original
+        self.origin = origin
+        self.name = name
+        self.lipschitz = original.lipschitz
+        self.quasi_convex = original.quasi_convex
+        self.unit_free = original.unit_free
+
+    def evaluate_mixtures(self, weights: Array, distributions: Sequence[Distribution]) -> Array:
+        mirrored = [
+            Empirical.from_sorted(self.origin - F.outcomes[::-1], F.weights[::-1].copy())
+            for F in distributions
+        ]
+        return self.original.evaluate_mixtures(weights, mirrored)
+
+
 def oriented(T: Target, lower_is_better: bool) -> Functional:
     """Turn a target round, as ``lower_is_better`` does in :func:`recommend`.
 
@@ -99,11 +132,13 @@ def without_breached_default(T: Target, lowest: float, highest: float) -> Functi
 
 def moves_one_way(T: Functional) -> bool:
     """Whether raising an outcome never lowers the value, or else never raises it."""
-    return T.original.is_monotone if isinstance(T, Turned) else T.is_monotone
+    return T.original.is_monotone if isinstance(T, Turned | Mirrored) else T.is_monotone
 
 
 def is_linear(T: Functional) -> bool:
     """Whether a mixture's value is known to be the weighted average of its treatments' values."""
+    if isinstance(T, Mirrored):
+        return is_linear(T.original)
     if not T.has_formula:  # a subclass may have redefined the target
         return False
     if isinstance(T, WeightedSum):
@@ -125,6 +160,9 @@ def known_ends(T: Functional, outcomes: Array) -> Interval | None:
         return T.support
     if is_yes_or_no(outcomes):
         return 0.0, 1.0
+    if isinstance(T, Mirrored):
+        ends = known_ends(T.original, T.origin - outcomes)
+        return None if ends is None else (T.origin - ends[1], T.origin - ends[0])
     if isinstance(T, NegativeHeadcount | NegativeFoster | NegativeSen) and T.line is not None:
         # Nobody can be poorer than at 0 or on the line, and all above the line count alike.
         lowest = min(0.0, T.line, outcomes.min())
@@ -135,6 +173,8 @@ def known_ends(T: Functional, outcomes: Array) -> Interval | None:
 
 def value_range(T: Functional, outcomes: Array) -> Interval:
     """The least and the most that the target can be, for outcomes of this kind."""
+    if isinstance(T, Mirrored):
+        return value_range(T.original, T.origin - outcomes)
     ends = known_ends(T, outcomes)
     if ends is not None and moves_one_way(T):
         lowest, highest = sorted(T(Empirical([end])) for end in ends)

@@ -28,6 +28,8 @@ class Statements:
 
     Attributes:
         own_errors, own_intervals: For each treatment, its own value's standard error and interval.
+        own_gain_intervals: For each treatment, the interval for its value less the control's, if
+            there is a control. They hold for all treatments at once.
         doubts: For each treatment, the signs that the approximations may fail.
         unseen: For each treatment that shows no variation, the share of other outcomes that the
             statements allow for.
@@ -39,6 +41,7 @@ class Statements:
     gain_interval: Interval | None
     own_errors: Array
     own_intervals: Array
+    own_gain_intervals: Array | None
     doubts: list[set[Doubt]]
     unseen: dict[int, float]
 
@@ -82,10 +85,12 @@ def make_statements(
     largest_gap = highest - lowest
     interval = winners_interval(error, estimates, rows, error.zero, confidence)
     own_intervals = simultaneous_intervals(error, estimates, singles, error.zero, confidence)
-    gain_interval = None
+    gain_interval = own_gain_intervals = None
     if control is not None:
         gains = winners_interval(error, estimates, rows, singles[control], confidence)
         gain_interval = _within(gains, -largest_gap, largest_gap)
+        own_gains = simultaneous_intervals(error, estimates, singles, singles[control], confidence)
+        own_gain_intervals = own_gains.clip(-largest_gap, largest_gap)
     return Statements(
         contenders=contenders,
         regret_limit=min(regret_limit, largest_gap),
@@ -93,6 +98,7 @@ def make_statements(
         gain_interval=gain_interval,
         own_errors=np.sqrt(np.abs(error.covariance[singles, singles])),
         own_intervals=own_intervals.clip(lowest, highest),
+        own_gain_intervals=own_gain_intervals,
         doubts=[doubts_about(T, errors.groups[i], errors.parts[i]) for i in range(len(singles))],
         unseen=unseen,
     )
