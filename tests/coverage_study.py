@@ -5,10 +5,11 @@ runs a few of the cases briefly.
 """
 
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 import distreco_lite as dr
 
@@ -54,6 +55,67 @@ def stratified(n, T=MEAN, weighted=False):
 
     both = np.r_[stats.norm.ppf(LEVELS), stats.norm.ppf(LEVELS) + 3]
     return draw, [both, both + 0.01], T, None
+
+
+def with_covariates(K, n, T=MEAN, size=1, lead=0.01, shape=lambda y: y, dropout=False, **design):
+    """A baseline explains half of the variance. A category and a noisy number with gaps add none.
+
+    There are n clusters of this size for each treatment. Half of the baseline's variance and a
+    fifth of the rest is between them. With dropout, treatment 0 loses those with a low baseline.
+    """
+    effects = lead * (np.arange(K) == K - 1)
+    cluster = np.repeat(np.arange(K * n), size)
+    arm = cluster % K
+
+    def normal(rng, between):
+        shared = rng.normal(size=K * n)[cluster]
+        return np.sqrt(between) * shared + np.sqrt(1 - between) * rng.normal(size=len(arm))
+
+    def draw(rng):
+        baseline = normal(rng, 0.5)
+        score = shape((baseline + normal(rng, 0.2)) / np.sqrt(2) + effects[arm])
+        is_lost = dropout & (arm == 0) & (rng.random(len(arm)) < special.expit(-1 - baseline))
+        frame = pd.DataFrame({"arm": arm, "score": np.where(is_lost, np.nan, score), "c": cluster})
+        frame["baseline"] = baseline
+        frame["region"] = rng.choice(list("NSW"), K * n)[cluster]
+        frame["noise"] = np.where(rng.random(len(arm)) < 0.1, np.nan, rng.normal(size=len(arm)))
+        frame["s"] = cluster // K % 4
+        frame["pair"] = cluster // K
+        frame["w"] = rng.lognormal(0, 0.5, len(arm))
+        covariates = ["baseline", "noise"] if size > 1 else ["baseline", "region", "noise"]
+        with warnings.catch_warnings(action="ignore"):
+            return dr.Experiment(frame, covariates=covariates, **design)
+
+    return draw, [shape(stats.norm.ppf(LEVELS) + effect) for effect in effects], T, None
+
+
+def ages_within_villages(villages):
+    """Villages are assigned, and the strata are two ages whose mix varies between them."""
+
+    def draw(rng):
+        village = np.repeat(np.arange(villages), 15)
+        is_old = rng.random(len(village)) < rng.uniform(0.2, 0.8, villages)[village]
+        y = 0.6 * rng.normal(size=villages)[village] + 0.8 * rng.normal(size=len(village))
+        score = y + 2 * is_old + 0.01 * (village % 2)
+        frame = pd.DataFrame({"arm": village % 2, "score": score, "c": village, "s": is_old})
+        return dr.Experiment(frame, cluster="c", strata="s")
+
+    both = np.r_[stats.norm.ppf(LEVELS), stats.norm.ppf(LEVELS) + 2]
+    return draw, [both, both + 0.01], MEAN, None
+
+
+def tiny_beside_large():
+    """Three subjects often all succeed, although the large group's treatment is better."""
+
+    def draw(rng):
+        return {0: rng.random(400) < 0.87, 1: rng.random(3) < 0.75}
+
+    return draw, [LEVELS < 0.87, LEVELS < 0.75], MEAN, None
+
+
+def one_ahead(K, lead):
+    """The last of K normal treatments of 50 leads by so many standard errors."""
+    return independent([stats.norm(lead / np.sqrt(50) * (k == K - 1)) for k in range(K)], 50)
 
 
 class OnAim(dr.Functional):
@@ -107,20 +169,34 @@ CASES = {
     "10 pairs": clustered(2, 20, spread=0.5, kind="pairs"),
     "unequal strata": stratified(200),
     "unequal strata, weights": stratified(400, GINI, weighted=True),
+    "two, nearly tied": independent([stats.norm(), stats.norm(0.001)], 12),
+    "ahead by 3": one_ahead(6, 3),
+    "ahead by 8": one_ahead(6, 8),
+    "three beside 400": tiny_beside_large(),
+    "ages within villages": ages_within_villages(24),
+    "covariates": with_covariates(3, 40),
+    "covariates, far ahead": with_covariates(2, 40, lead=1.5),
+    "covariates, incomes": with_covariates(2, 100, GINI, lead=0.5, shape=np.exp),
+    "covariates, median": with_covariates(2, 100, dr.Quantile(0.5), lead=0.5),
+    "covariates, dropout": with_covariates(2, 200, lead=0.5, dropout=True),
+    "covariates, strata, weights": with_covariates(2, 80, lead=0.7, strata="s", weights="w"),
+    "covariates, pairs": with_covariates(2, 40, lead=1, strata="pair"),
+    "20 villages, covariates": with_covariates(2, 10, size=12, lead=1, cluster="c"),
 }
 
 
-def study(case, runs, seed=1):
+def study(case, runs, seed=1, confidence=0.95):
     """The share of runs in which each statement holds, and measures of their width."""
     draw, populations, T, feasible = CASES[case]
     feasible = feasible or dr.Feasible.single(len(populations))
     truth = [dr.Empirical(population) for population in populations]
     candidates = feasible.candidates(T)
     values = T.values(candidates, truth)
+    own = T.values(np.eye(len(truth)), truth)
     rng = np.random.default_rng(seed)
     rows = []
     for _ in range(runs):
-        result = dr.recommend(draw(rng), T, feasible, control=0, bootstrap=0)
+        result = dr.recommend(draw(rng), T, feasible, control=0, confidence=confidence, bootstrap=0)
         value = values[(candidates == result.weights).all(axis=1)][0]
         gain = value - T(truth[0])
         rows.append(
@@ -129,6 +205,8 @@ def study(case, runs, seed=1):
                 "regret": values.max() - value <= result.regret_limit,
                 "value": result.interval[0] <= value <= result.interval[1],
                 "gain": result.gain_interval[0] - 1e-9 <= gain <= result.gain_interval[1] + 1e-9,
+                "own intervals": result.table["low"].le(own).all()
+                and result.table["high"].ge(own).all(),
                 "cautioned": bool(result.cautions),
                 "estimate": result.table["own value"].iloc[-1],
                 "error": result.table["standard error"].iloc[-1],

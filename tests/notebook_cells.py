@@ -5,7 +5,7 @@ from pathlib import Path
 
 import nbformat
 import numpy as np
-from scipy import stats
+from scipy import optimize, special, stats
 
 import distreco_lite as dr
 from distreco_lite import checks
@@ -22,6 +22,7 @@ def load(stem, *tags):
     cells = [cell for cell in read(stem).cells if set(tags) & set(cell.metadata.get("tags", []))]
     assert cells, f"{stem} has no cell tagged {tags}"
     names = {"np": np, "math": math, "dr": dr, "checks": checks, "stats": stats}
+    names |= {"optimize": optimize, "special": special}
     for cell in cells:
         exec(cell.source, names)
     return names

@@ -122,7 +122,10 @@ def test_lower_is_better_speaks_in_the_readers_sign():
         assert (low.value, low.gain) == pytest.approx((-high.value, high.gain))
         assert low.regret_bound == pytest.approx(high.regret_bound)
         assert low.interval == pytest.approx((-high.interval[1], -high.interval[0]), rel=0.01)
-        assert low.interval == pytest.approx(tuple(low.table.loc["B", ["low", "high"]]))
+        ends = ["low", "high"]
+        assert low.table[ends].to_numpy() == pytest.approx(
+            -high.table[ends[::-1]].to_numpy(), rel=0.01
+        )
         assert low.gain_interval == pytest.approx(high.gain_interval, abs=0.05)
     decile = dr.recommend(weeks, dr.Quantile(0.9), lower_is_better=True, bootstrap=0)
     assert decile.value == np.sort(weeks["B"])[35]
@@ -206,7 +209,8 @@ def test_a_targets_direction_does_not_depend_on_its_name():
 
 
 def test_a_dictionary_honours_missing_codes_and_refuses_a_misspelt_argument():
-    data = dr.Experiment({"A": [1, -99, 3, "refused"], "B": [4, 6]}, missing=[-99, "refused"])
+    with pytest.warns(UserWarning, match="2 of 6 outcomes were missing"):
+        data = dr.Experiment({"A": [1, -99, 3, "refused"], "B": [4, 6]}, missing=[-99, "refused"])
     assert [F.mean() for F in data.samples] == [2, 5]
     with pytest.raises(ValueError, match="no argument 'clustr'. The nearest is 'cluster'"):
         dr.Experiment(PILOT, clustr="village")

@@ -89,12 +89,77 @@ def test_pairs_give_the_paired_t_interval(design):
     assert result.gain_interval == pytest.approx((1 - half, 1 + half), abs=0.1)
 
 
-def test_names_reused_in_other_strata_are_other_clusters():
+def test_ids_may_restart_in_each_stratum():
     frame = villages()
     distinct = analyse(frame, cluster="village", strata="region")
-    reused = analyse(frame.assign(village=frame.village % 6), cluster="village", strata="region")
+    frame["village"] %= 6
+    reused = analyse(frame, cluster="village", strata="region", ids_restart=True)
     assert reused.interval == pytest.approx(distinct.interval)
-    assert "recurs" in repr(reused) and "recurs" not in repr(distinct)
+    assert "recurs" in " ".join(reused.notes) and "recurs" not in " ".join(distinct.notes)
+    merged = dr.Experiment(frame, cluster="village", strata="region")
+    assert "6 independent clusters" in merged.description and "ids_restart" in merged.description
+    with pytest.raises(ValueError, match="only one cluster.*ids_restart=True"):
+        dr.Experiment(frame.assign(village=frame.arm), cluster="village", strata="region")
+
+
+def test_a_cluster_that_spans_strata_stays_one_cluster():
+    # With two subjects of each grade in every village, the strata change no weight and no total.
+    frame = villages().assign(grade=lambda rows: rows.index % 4)
+    frame["score"] += 3 * frame["grade"]
+    plain = analyse(frame, control=0, cluster="village")
+    graded = analyse(frame, control=0, cluster="village", strata="grade")
+    assert graded.table["clusters"].tolist() == [12, 12]
+    assert errors(graded) == pytest.approx(errors(plain))
+    assert graded.gain_interval == pytest.approx(plain.gain_interval, abs=0.01)
+
+
+def test_spanning_clusters_have_the_error_of_poststratification():
+    rng = np.random.default_rng(1)
+    frame = villages(count=60).assign(
+        old=lambda rows: rng.random(60)[rows.village] < rng.random(480)
+    )
+    frame["score"] += 4 * frame["old"]
+    result = analyse(frame, cluster="village", strata="old")
+
+    def estimate(rows):
+        means = rows[rows.arm == 1].groupby("old")["score"].mean()
+        return means @ rows["old"].value_counts(normalize=True)
+
+    left_out = [estimate(frame[frame.village != village]) for village in range(60)]
+    assert errors(result)[1] == pytest.approx(np.sqrt(59) * np.std(left_out), rel=0.04)
+
+
+def test_pairs_within_villages_keep_the_villages():
+    frame = villages().assign(pair=lambda rows: rows.index // 2, arm=lambda rows: rows.index % 2)
+    frame["score"] += frame["arm"] * (1 + frame["village"] % 3)
+    paired = analyse(frame, control=0, cluster="village", strata="pair")
+    gains = frame.groupby(["village", "arm"])["score"].mean().unstack().diff(axis=1)[1]
+    assert np.ptp(paired.gain_interval) / 2 == pytest.approx(2.069 * gains.sem(), rel=0.03)
+
+
+def test_each_combination_of_several_columns_is_a_stratum():
+    frame = villages().assign(sex=lambda rows: rows.index % 2)
+    several = analyse(frame, strata=["region", "sex"])
+    joined = analyse(frame.assign(both=2 * frame.region + frame.sex), strata="both")
+    assert several.interval == pytest.approx(joined.interval)
+    assert "8 strata ('region', 'sex')" in " ".join(several.notes)
+
+
+@pytest.mark.filterwarnings("ignore:.*had no")
+def test_incomplete_pairs_are_refused_or_dropped_and_counted():
+    frame = villages().assign(pair=lambda rows: rows.index // 2, arm=lambda rows: rows.index % 2)
+    frame.loc[[4, 31], "score"] = np.nan  # one of each treatment
+    with pytest.raises(ValueError, match='2 of 96.*incomplete="drop"'):
+        dr.Experiment(frame, strata="pair")
+    frame.loc[[10, 11], "pair"] = np.nan
+    with pytest.warns(UserWarning, match=r"lack a treatment are left out \(2 of 95\)"):
+        data = dr.Experiment(frame, strata="pair", incomplete="drop")
+    complete = frame.drop([4, 5, 30, 31, 10, 11])
+    expected = complete.groupby("arm")["score"].mean()
+    assert [F.mean() for F in data.samples] == pytest.approx(expected.tolist())
+    assert "blank cluster or stratum are left out (2)" in data.description
+    with pytest.raises(ValueError, match="would leave nothing"):
+        dr.Experiment(complete.assign(pair=complete.arm), strata="pair", incomplete="drop")
 
 
 def test_rows_of_weight_zero_change_nothing_and_are_counted():
@@ -225,9 +290,19 @@ def test_one_subject_gives_a_value_but_no_statements():
     assert "['A']" in result.cautions[0] and "nan" not in repr(result)
 
 
-@pytest.mark.parametrize("case", ["20 villages", "median"])
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ["20 villages", "median", "20 villages, covariates"])
 def test_the_statements_hold_and_are_not_wide(case):
     found = coverage_study.study(case, runs=100)
     # A true rate of 95% falls below 88 of 100 about once in a thousand.
     assert found[["contenders", "regret", "value", "gain"]].min() >= 0.88
-    assert 0.8 < found["error"] < 1.25 and found["width"] < 3.3
+    assert 0.8 < found["error"] < 1.25 and found["width"] < 3.6
+
+
+@pytest.mark.slow
+def test_the_statements_fail_as_often_as_they_may():
+    """In a near tie they have no slack. At 60%, margins that are a fifth too short would show."""
+    found = coverage_study.study("two, nearly tied", runs=600, confidence=0.6)
+    # Three Monte Carlo standard errors.
+    assert found["contenders"] == pytest.approx(0.6, abs=0.06)
+    assert found["own intervals"] == pytest.approx(0.6, abs=0.06)

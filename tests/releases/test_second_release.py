@@ -244,8 +244,14 @@ def test_standard_errors_contenders_and_the_regret_limit_are_kept(name):
 
 
 @pytest.mark.parametrize("name", RELEASE["intervals"])
-def test_the_intervals_are_kept(name):
-    same_numbers(today.intervals(recommended(name)), RELEASE["intervals"][name], 1e-5, 1e-7)
+def test_the_intervals_are_kept_or_shortened(name):
+    """The winner's interval was too long when it was far ahead. Those of the table stay."""
+    found, released = today.intervals(recommended(name)), dict(RELEASE["intervals"][name])
+    for field in ("interval", "gain_interval"):
+        low, high = released.pop(field)
+        assert low - 1e-6 <= found[field][0] and found[field][1] <= high + 1e-6
+        assert found[field][1] - found[field][0] >= 0.6 * (high - low)
+    same_numbers(found, released, 1e-5, 1e-7)
 
 
 @pytest.mark.parametrize("name", RELEASE["subjects needed"])
