@@ -142,13 +142,15 @@ def inline_rows():
 
 
 def growth_rows():
+    def ten_times_n(name, problem, replications, base):
+        label = f"Ten times n, {name}"
+        return simulation(label, problem, replications, TEN_TIMES, turns=3, base=base)
+
     for name in ("Gini 2", "Mean 1", "Headcount 1", "Headcount 2"):
-        problem = EXPERIMENTS[name]
-        yield simulation(f"Ten times n, {name}", problem, 96, TEN_TIMES, base=f"Paper, {name}")
+        yield ten_times_n(name, EXPERIMENTS[name], 96, base=f"Paper, {name}")
     for name, T in TARGETS.items():
         replications = 3 if name in SLOW_TARGETS else 16
-        base = f"Target, {name}"
-        yield simulation(f"Ten times n, {name}", on_gini_2(T), replications, TEN_TIMES, base=base)
+        yield ten_times_n(name, on_gini_2(T), replications, base=f"Target, {name}")
 
     distributions, T, _, _ = gini(*[5, 4.5, 2, 2, 1] * 10)
     wide = distributions, T, dr.Feasible.single(50), BOTH

@@ -7,6 +7,8 @@ all of them are. Only the candidates that could then trail or lead a rival by mo
 threshold are valued in every round.
 """
 
+from typing import TypeGuard
+
 import numpy as np
 
 from ..checks import Array
@@ -18,7 +20,7 @@ from .tables import Tables
 STRETCH = 32  # rounds that share one pair of bounds
 
 
-def has_bounds(T: Functional) -> bool:
+def has_bounds(T: Functional) -> TypeGuard[NegativeHeadcount]:
     """Whether the bounds hold for a target. A subclass may have changed it, so does not count."""
     return type(T) is NegativeHeadcount
 
@@ -30,7 +32,7 @@ def poverty_by_experiment(tables: Tables, counts: Array, weights: Array) -> list
     overflows.
     """
     T = tables.T
-    if not isinstance(T, NegativeHeadcount) or not has_bounds(T):
+    if not has_bounds(T):
         return None
 
     mixtures = RunningMixtures(weights, tables.outcomes, counts)

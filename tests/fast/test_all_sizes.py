@@ -43,6 +43,15 @@ def test_elimination_in_tables_of_any_size(policy, sets, monkeypatch):
     assert eliminations > cases / 3
 
 
+@pytest.mark.parametrize("round_", [4, 5])
+def test_the_last_rounds_count_in_tables_of_one_round(round_, monkeypatch):
+    monkeypatch.setattr(elimination, "TABLE_SIZE", 1)
+    draws = np.ones((2, 10))
+    draws[1, round_ - 1] = 0
+    result = dr.run(dr.Elimination(lipschitz=0.01), draws, 10, dr.Mean(), GROUPED[0])
+    assert result.eliminated.tolist() == [0, round_]
+
+
 def test_static_assignment_at_all_sizes():
     def lopsided(n, K):
         return [[i] for i in range(K - 1)] + [range(K - 1, n)]

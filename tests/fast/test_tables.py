@@ -134,6 +134,16 @@ def test_a_trial_looks_ahead_without_changing_a_value(monkeypatch):
     assert len(afresh) == 2 * (2 + 10)  # the first two rounds, and the ten broken ones
 
 
+def test_a_trial_does_not_look_ahead_along_steps_that_are_not_rounds():
+    rng, T = np.random.default_rng(2), dr.GiniWelfare(None)
+    trial = LookAheadTrial(rng.random((2, 30)), 60, T, Feasible.simplex(2))
+    # The counts become equal by a step of (1, 2), and that step is then repeated.
+    for step in [(2, 1), (1, 2), (1, 2), (1, 2)]:
+        for i, times in enumerate(step):
+            trial.assign(i, times)
+        assert trial.values([[0.5, 0.5]]) == pytest.approx(dr.Trial.values(trial, [[0.5, 0.5]]))
+
+
 def test_an_inline_policy_gets_a_trial_that_looks_ahead():
     def policy(trial):
         return [0, 1] if isinstance(trial, LookAheadTrial) else [1, 0]

@@ -119,7 +119,7 @@ def test_a_lead_of_exactly_the_threshold_eliminates_nothing(policy_class):
 
 
 @pytest.mark.usefixtures("either_route")
-@pytest.mark.parametrize("rounds", [None, [2, 5]])
+@pytest.mark.parametrize("rounds", [None, [2, 5], [5]])
 def test_the_last_complete_round_can_eliminate(rounds):
     draws = [[1] * 5, [1, 1, 1, 1, 0]]
     result = dr.run(dr.Elimination(rounds=rounds, lipschitz=0.01), draws, 10, dr.Mean(), GROUPED[0])
@@ -213,6 +213,7 @@ def attempt(policy, draws=([0.5] * 9,) * 3, n=9, T=TARGETS[0], feasible=None):
         (lambda: attempt(dr.Static(), [[0.5], [np.nan], [0.5]], 3), "NaN"),
         (lambda: attempt(dr.Static(), [[0.5], [1.5], [0.5]], 3), "outside the support"),
         (lambda: attempt(dr.Static([[0], [1], [2]])), "n = 9"),
+        (lambda: attempt(dr.Static([range(4), range(4, 9)])), "into 2 groups"),
         (lambda: dr.Static([[0, 1], [1]]), "overlap"),
         (lambda: dr.Elimination(eta=0), "eta must be above 0"),
         (lambda: dr.GeneralElimination(eta=np.nan), "eta"),

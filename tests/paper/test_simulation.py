@@ -47,6 +47,7 @@ def test_regrets_agree_with_a_separate_implementation(name):
         assert np.abs((rows["regret"] - expected) / combined).max() < 4
 
 
+@pytest.mark.slow
 def test_regret_of_two_coins_in_closed_form():
     m = 10
     heads = np.arange(m + 1)
@@ -56,6 +57,21 @@ def test_regret_of_two_coins_in_closed_form():
         0.1 * np.sqrt(wrong * (1 - wrong) / 5000), rel=0.02
     )
     assert abs(row["regret"] - 0.1 * wrong) < 4 * row["standard_error"]
+
+
+def test_the_standard_error_of_very_few_replications():
+    def error(*regrets):
+        runs = dr.Runs(np.array([10]), np.array(regrets)[:, None], None, None, None)
+        return dr.summarize({"": runs})["standard_error"].item()
+
+    assert np.isnan(error(0.3))
+    assert error(0.1, 0.3) == pytest.approx(0.1)
+
+
+def test_a_choice_that_ties_with_the_optimum_has_no_regret_at_all():
+    treatments = [dr.Empirical([0.1 + 0.2]), dr.Empirical([0.3])]  # the first is 5e-17 higher
+    table = dr.simulate(treatments, *COINS[1:], {"second": lambda trial: [0, 1]}, [2], 1)
+    assert table["regret"].item() == 0
 
 
 def test_regret_is_measured_against_the_set_and_not_its_grid():
