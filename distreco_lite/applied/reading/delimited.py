@@ -153,7 +153,7 @@ def _has_row_names(lines: list[str], header: _Header) -> bool:
 
 def _read_body(lines: Iterable[str], header: _Header, places: list[int]) -> pd.DataFrame:
     """The rows under the header, with only the columns at the given places."""
-    # pandas would take two texts for the same if they agree up to a null character.
+    # pandas 2 would take two texts for the same if they agree up to a null character.
     lines = (line.replace("\0", "") for line in lines)
     line_numbers = []
     columns: dict[int, list[str]] = {place: [] for place in places}
