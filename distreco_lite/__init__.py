@@ -9,6 +9,7 @@ from .applied.planning.sample_size import subjects_needed
 from .applied.planning.waves import Waves, next_wave
 from .applied.reading import read_outcomes, read_subjects
 from .applied.recommendation import Recommendation, recommend
+from .applied.report.compose import Report, report
 from .applied.targets import oriented
 from .distributions import Distribution, Empirical, PiecewiseLinear, as_distribution, mixture
 from .feasible import Feasible
@@ -65,6 +66,7 @@ __all__ = [
     "PiecewiseLinear",
     "Quantile",
     "Recommendation",
+    "Report",
     "Result",
     "Runs",
     "Static",
@@ -81,6 +83,7 @@ __all__ = [
     "read_subjects",
     "recommend",
     "replicate",
+    "report",
     "run",
     "simulate",
     "subjects_needed",

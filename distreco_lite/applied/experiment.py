@@ -25,7 +25,7 @@ from .targets import Minimized, oriented, without_breached_default
 from .wording.description import Columns, about_dropped_strata, describe
 
 _MOST_TREATMENTS = 1000  # more than this is almost surely the wrong column
-_FILE_OPTIONS = "missing", "drop_unassigned", "decimal", "encoding", "sheet", "member"
+FILE_OPTIONS = "missing", "drop_unassigned", "decimal", "encoding", "sheet", "member"
 
 #: Each treatment's outcomes, by label.
 OutcomesByLabel = Mapping[Any, ArrayLike]
@@ -194,6 +194,7 @@ class Experiment:
         entry_share: Mapping[Any, float] | None = None,
         groups: Sequence[Sequence[Hashable]] | None = None,
         mix: bool = True,
+        currency: str | None = None,
     ) -> Feasible:
         """Say by label what may be rolled out.
 
@@ -206,6 +207,7 @@ class Experiment:
             groups: Lists of labels, with each label in one. Only treatments in the same list can
                 be mixed, and the shares bind within the list that is rolled out.
             mix: False if everybody must get the same treatment.
+            currency: What a report calls the costs' unit, such as ``"$"`` or ``"rupees"``.
 
         Returns:
             The feasible set, for :func:`recommend`, :func:`report` and the planning functions.
@@ -215,7 +217,7 @@ class Experiment:
         array([[0.75, 0.25],
                [1.  , 0.  ]])
         """
-        limits = Limits(costs, budget, min_share, max_share, entry_share, groups, mix)
+        limits = Limits(costs, budget, min_share, max_share, entry_share, groups, mix, currency)
         return feasible_within(limits.relabelled(self._label_of), self.labels)
 
     def checked(self, T: Functional, feasible: Feasible | None) -> Feasible:
@@ -280,8 +282,8 @@ def _check_same_column(role: str, read: str | list[str], asked: str) -> None:
 def _check_options(file_options: Mapping[str, object], incomplete: str, ids_restart: bool) -> None:
     """Refuse a misspelt argument, and options that mean nothing."""
     for name in file_options:
-        if name not in _FILE_OPTIONS:
-            known = [*inspect.signature(Experiment).parameters, *_FILE_OPTIONS]
+        if name not in FILE_OPTIONS:
+            known = [*inspect.signature(Experiment).parameters, *FILE_OPTIONS]
             (nearest,) = difflib.get_close_matches(name, known, n=1, cutoff=0)
             raise ValueError(f"Experiment has no argument '{name}'. The nearest is '{nearest}'.")
     require(

@@ -29,6 +29,7 @@ class Limits:
     entry_share: ByLabel = None
     groups: Sequence[Sequence[Hashable]] | None = None
     mix: bool = True
+    currency: str | None = None
 
     def __post_init__(self) -> None:
         _check_numbers("costs", self.costs, math.inf)
@@ -61,6 +62,7 @@ class Limits:
             entry_share=_relabelled("entry_share", self.entry_share, lookup),
             groups=groups,
             mix=self.mix,
+            currency=None if self.currency is None else str(self.currency),
         )
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from ..checks import Array, integer, number, require
 from ..feasible import Feasible
-from ..functionals import Target
-from .experiment import Data, as_experiment
+from ..functionals import Functional, Target
+from .experiment import Data, Experiment, as_experiment
 from .inference.attrition import Attrition
 from .inference.findings import Findings, Question, analyse
 from .roster import count_distinct
@@ -84,7 +84,7 @@ class Recommendation:
 
 def recommend(
     outcomes: Data,
-    T: Target,
+    T: Target | str,
     feasible: Feasible | None = None,
     *,
     treatment: str = "arm",
@@ -103,9 +103,11 @@ def recommend(
         outcomes: An :class:`Experiment`. For independent subjects, also each treatment's
             outcomes by label, as from :func:`read_outcomes`; or a data frame with a row for each
             subject, whose treatments are then sorted by label.
-        T: The target. Only the guaranteed bound needs it to have a support. If you give none,
-            and the outcomes leave the default (0, 1), there is no such bound.
-        feasible: What may be rolled out. ``None`` is one treatment for everybody.
+        T: The target, or its name as for :meth:`Experiment.target`. Only the guaranteed bound
+            needs it to have a support. If you give none, and the outcomes leave the default
+            (0, 1), there is no such bound.
+        feasible: What may be rolled out. :meth:`Experiment.limits` makes it from costs and shares
+            by label. ``None`` is one treatment for everybody.
         treatment, outcome: The columns of a data frame.
         control: The label of the treatment over which the gain is reported.
         lower_is_better: Minimize the mean, a quantile, a trimmed mean or a custom target. Gini
@@ -124,13 +126,26 @@ def recommend(
     >>> result.weights, round(result.value, 4), len(result.contenders)
     (array([0., 1.]), 0.5125, 2)
     """
+    data = as_experiment(outcomes, treatment, outcome)
+    T = data.target(T, lower_is_better)
+    findings = investigate(data, T, feasible, control, confidence, bootstrap, seed)
+    return present(findings, data)
+
+
+def investigate(
+    data: Experiment,
+    T: Functional,
+    feasible: Feasible | None,
+    control: Hashable,
+    confidence: float,
+    bootstrap: int,
+    seed: int,
+) -> Findings:
+    """Check the arguments of :func:`recommend`, and analyse the data. T is to be maximized."""
     bootstrap = integer("bootstrap", bootstrap, minimum=0)
     seed = integer("seed", seed, minimum=0)
     confidence = number("confidence", confidence)
     require(0 < confidence < 1, "confidence must be above 0 and below 1.")
-
-    data = as_experiment(outcomes, treatment, outcome)
-    T = data.target(T, lower_is_better)
     question = Question(
         T=T,
         feasible=data.checked(T, feasible),
@@ -138,12 +153,11 @@ def recommend(
         lower_is_better=isinstance(T, Minimized),
         confidence=confidence,
     )
-    findings = analyse(data.roster, data.design, question, bootstrap, seed)
-    return present(findings, data.description)
+    return analyse(data.roster, data.design, question, bootstrap, seed)
 
 
-def present(findings: Findings, description: str) -> Recommendation:
-    """Lay out the findings for the reader, with the ``description`` of the design."""
+def present(findings: Findings, data: Experiment) -> Recommendation:
+    """Lay out the findings for the reader."""
     question, choice, statements = findings.question, findings.choice, findings.statements
     table = _table(findings)
     return Recommendation(
@@ -153,7 +167,7 @@ def present(findings: Findings, description: str) -> Recommendation:
         ties=choice.candidates[choice.winners[1:]],
         regret_bound=findings.regret_bound,
         agreement=findings.stability.agreement if findings.stability else None,
-        notes=notes.notes(findings, description, numbers.number_format(table)),
+        notes=notes.notes(findings, data.description, numbers.number_format(table)),
         contenders=statements.contenders if statements else choice.candidates,
         regret_limit=statements.regret_limit if statements else None,
         interval=question.readers_interval(statements.interval) if statements else None,

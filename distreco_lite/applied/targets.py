@@ -42,6 +42,15 @@ _SHARES = (
     NegativeSen,
 )
 
+#: The targets that measure inequality alone.
+INEQUALITY = (
+    NegativeGini,
+    NegativeSchutz,
+    NegativeAtkinson,
+    NegativeGeneralizedEntropy,
+    NegativeKolm,
+)
+
 
 class Turned(WeightedSum):
     """Minus a target that should be small.

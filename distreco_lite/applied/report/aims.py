@@ -1,0 +1,138 @@
+"""Whether the target matters: what the mean, Gini welfare and poverty would each recommend."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...checks import Array
+from ...feasible import Feasible
+from ..experiment import Experiment
+from ..inference.findings import Findings
+from ..recommendation import investigate
+from ..targets import is_yes_or_no
+from ..wording import sureness
+from ..wording.answer import Telling, joined
+from ..wording.measure import describe_target
+from .blocks import Cell, Section, Table, Text
+
+
+@dataclass(frozen=True, eq=False)
+class Aim:
+    """What one target would recommend.
+
+    Attributes:
+        name: The target's name, or "own" for a report's target that is none of the usual ones.
+        value_of_recommendation: What the report's own recommendation achieves by this target.
+        differs: Whether this target chooses something else.
+        really_differs: Whether, moreover, no candidate could be the best for both.
+    """
+
+    name: str
+    telling: Telling
+    value_of_recommendation: float
+    differs: bool
+    really_differs: bool
+
+    @property
+    def condition(self) -> str:
+        """As in "If the aim is the highest average income"."""
+        measure = self.telling.measure
+        return f"If the aim is the {'highest' if measure.sign > 0 else 'lowest'} {measure.name}"
+
+
+def compare_aims(
+    data: Experiment, telling: Telling, line: float | None, lower_is_better: bool
+) -> list[Aim]:
+    """The report's own target, and then the usual ones that differ from it."""
+    own = telling.findings
+    outcomes = data.design.subjects.outcome
+    usual: dict[str, dict[str, float]] = {"mean": {}, "gini_welfare": {}}
+    if line is not None:
+        usual["headcount"] = {"line": line}
+    if is_yes_or_no(outcomes):  # they all rank the candidates as the mean does
+        usual = {"mean": {}}
+
+    # The usual targets are quasi-convex, so each has its best at a vertex.
+    candidates = Feasible.points(np.vstack([own.question.feasible.vertices, own.choice.weights]))
+    own_name, others = "own", []
+    for name, options in usual.items():
+        T = data.target(name, lower_is_better, **options)
+        if describe_target(T, data.names, outcomes).name == telling.measure.name:
+            own_name = name
+            continue
+        findings = investigate(data, T, candidates, None, own.question.confidence, 0, seed=0)
+        others.append(_compare(name, Telling(findings, data.names), own))
+    return [Aim(own_name, telling, own.choice.value, False, False), *others]
+
+
+def _compare(name: str, telling: Telling, own: Findings) -> Aim:
+    other = telling.findings
+    recommended = own.choice.weights[None]
+    value = float(other.question.T.values_on(recommended, other.design.samples)[0])
+    differs = not _share_a_row(other.choice.candidates[other.choice.winners], recommended)
+    really_differs = False
+    if differs and own.statements and other.statements:
+        really_differs = not _share_a_row(other.statements.contenders, own.statements.contenders)
+    return Aim(name, telling, value, differs, really_differs)
+
+
+def _share_a_row(first: Array, second: Array) -> bool:
+    return any(np.isclose(second, row).all(axis=1).any() for row in first)
+
+
+def does_the_aim_matter(aims: list[Aim]) -> Section:
+    """The section. The first of the ``aims`` is the report's own."""
+    heading = "Does the aim matter?"
+    own = aims[0].telling
+    if len(own.findings.choice.candidates) == 1:
+        return Section(heading)
+    if len(aims) == 1:
+        sentence = (
+            "The outcome is a yes or a no, so caring about the average, about the worst off or "
+            "about poverty all come to the same thing."
+        )
+        return Section(heading, [Text([sentence], lead="No.")])
+
+    headings = ["Aim", "Best choice", "Its result", "The recommendation's result"]
+    meanings = [aim.telling.measure.meaning for aim in aims[1:] if aim.telling.measure.meaning]
+    if own.findings.attrition:
+        meanings.append("Those without an outcome are taken to be like the rest.")
+    rows = [_row(aim, own) for aim in aims]
+    table = Table([Cell(h) for h in headings], rows, " ".join(meanings), marked=0, is_prose=True)
+    return Section(heading, [_verdict(aims), table])
+
+
+def _row(aim: Aim, own: Telling) -> list[Cell]:
+    findings, measure = aim.telling.findings, aim.telling.measure
+    best = "Highest" if measure.sign > 0 else "Lowest"
+    # Of several tied choices, the report's own is shown.
+    weights = findings.choice.weights if aim.differs else own.findings.choice.weights
+    lead = ""
+    if findings.statements:
+        lead = "lead could be chance" if sureness.has_rivals(findings) else "lead is beyond chance"
+    return [
+        Cell(f"{best} {measure.name}", "this report's aim" if aim.telling is own else ""),
+        Cell(own.plan(weights), lead),
+        Cell(measure.value(findings.choice.value)),
+        Cell(measure.value(aim.value_of_recommendation)),
+    ]
+
+
+def _verdict(aims: list[Aim]) -> Text:
+    own = aims[0].telling
+    if not any(aim.differs for aim in aims):
+        return Text(["Each of the aims below leads to the same choice."], lead="Not here.")
+    sentences = []
+    for aim in aims:
+        if aim.differs:
+            plan = own.plan(aim.telling.findings.choice.weights)
+            sentences.append(f"{aim.condition}, the data favour {plan}.")
+    real = [f"the {aim.telling.measure.name}" for aim in aims if aim.really_differs]
+    if not real:
+        sentences.append("But that could be chance: one choice may be the best for both aims.")
+        return Text(sentences, lead="Perhaps.")
+    sentences.append(
+        f"For {joined(real)}, the disagreement is too large to put down to chance. "
+        "Which aim counts is a question of values, and the trial cannot answer it."
+    )
+    return Text(sentences, lead="Yes.")

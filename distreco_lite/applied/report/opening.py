@@ -1,0 +1,144 @@
+"""The first screen: what to do, what to expect, how sure that is, and what could overturn it."""
+
+from ..experiment import Experiment
+from ..inference.attrition import Attrition
+from ..wording import answer, sureness
+from ..wording.answer import Telling, percent
+from ..wording.limits import about_the_cost, about_the_limits
+from ..wording.measure import capital
+from ..wording.summary import other_notices
+from ..wording.sureness import Trust
+from .aims import Aim
+from .blocks import Opening, Text
+
+
+def opening(data: Experiment, telling: Telling, aims: list[Aim]) -> Opening:
+    """The first screen, given what other ``aims`` would recommend."""
+    first, *rest = answer.expected(telling)
+    expectation = [*rest, *answer.about_the_mean(telling)]
+    grounds = [*sureness.reasons(telling), *sureness.plain_cautions(telling)]
+    threat = _greatest_threat(data, telling, aims)
+    attrition = telling.findings.attrition
+    if attrition and threat.lead != _MISSING:
+        grounds.append(_about_the_losses(telling, attrition))
+    return Opening(
+        headline=answer.headline(telling).removesuffix("."),
+        question=[
+            *answer.how_to_mix(telling),
+            *_about_the_aim(telling),
+            *about_the_limits(telling),
+            *about_the_cost(telling),
+            _about_the_trial(data, telling),
+        ],
+        answers={
+            "What to expect": Text(expectation, lead=first),
+            "How sure is that?": Text(grounds, lead=sureness.verdict(telling)),
+            "What could overturn it": threat,
+        },
+        footnote=_about_ranges(telling),
+    )
+
+
+def _about_the_aim(telling: Telling) -> list[str]:
+    measure = telling.measure
+    best = "highest" if measure.sign > 0 else "lowest"
+    return [f"The aim is the {best} {measure.name}.", measure.meaning]
+
+
+def _about_the_trial(data: Experiment, telling: Telling) -> str:
+    design, names = data.design, telling.names
+    size = f"{design.size:,} {names.subjects}"
+    if telling.n_clusters is not None:
+        size += f" in {telling.n_clusters:,} {names.clusters}"
+    sentence = f"The evidence is a trial of {len(data.labels):,} options, with results for {size}"
+    with_an_outcome = data.rows.subjects["outcome"].notna().sum() + data.rows.incomplete
+    if with_an_outcome > design.size:
+        sentence += f"; {with_an_outcome - design.size:,} more could not be used"
+    return f"{sentence}."
+
+
+def _about_ranges(telling: Telling) -> str:
+    if telling.findings.statements is None:
+        return ""
+    times = f"{100 * telling.findings.question.confidence:.6g}"
+    return (
+        "A likely range allows for the luck of who was in the trial. Such ranges hold the true "
+        f"figure about {times} times in 100."
+    )
+
+
+def _about_the_losses(telling: Telling, attrition: Attrition) -> str:
+    share = percent(attrition.lost.sum() / attrition.assigned.sum())
+    sentence = f"The outcome is missing for {share} of {telling.names.subjects}"
+    if sureness.trust_despite_losses(telling.findings) == Trust.FULL:
+        return f"{sentence}, too few to change which choice leads in this sample."
+    return f"{sentence}, which adds to the doubt."
+
+
+_MISSING = "The missing outcomes."
+
+
+def _greatest_threat(data: Experiment, telling: Telling, aims: list[Aim]) -> Text:
+    """The one thing that is most likely to overturn the answer. The order is a judgement."""
+    findings = telling.findings
+    attrition = findings.attrition
+    despite_losses = sureness.trust_despite_losses(findings)
+    has_rivals = sureness.has_rivals(findings)
+
+    for notice in other_notices(data.rows.notices):
+        if "but was read as an outcome" in notice:
+            return Text([notice], lead="A code that may not be an outcome.")
+    if attrition and despite_losses == Trust.LITTLE:
+        # Where rivals are close, any loss could change the order, so only a grave one comes first.
+        is_grave = sureness.most_are_lost(attrition) or sureness.losses_differ(findings)
+        if is_grave or not has_rivals:
+            return _missing_outcomes(telling, attrition)
+    for aim in aims:
+        if aim.really_differs:
+            choice = telling.plan(aim.telling.findings.choice.weights)
+            return Text([f"{aim.condition}, the better choice is {choice}."], "A different aim.")
+    if has_rivals or sureness.is_borderline(findings) or sureness.plain_cautions(telling):
+        return _chance(telling)
+    if attrition and despite_losses < Trust.FULL:
+        return _missing_outcomes(telling, attrition)
+    return Text(
+        [
+            f"The result holds for {telling.names.subjects} like those in the trial, treated as "
+            "they were there. Elsewhere, or at a larger scale, it may differ."
+        ],
+        lead="A roll-out that is unlike the trial.",
+    )
+
+
+def _chance(telling: Telling) -> Text:
+    findings, names = telling.findings, telling.names
+    units = names.subjects if telling.assigned_clusters is None else names.clusters
+    if findings.statements and sureness.has_rivals(findings):
+        rival = telling.plan(findings.statements.contenders[1])
+        sentence = f"A trial with more {units} could put another choice ahead, such as {rival}."
+        if len(findings.statements.contenders) == 2:
+            sentence = f"A trial with more {units} could put {rival} ahead."
+    else:
+        sentence = f"A trial with more {units} could give another answer."
+    return Text([sentence], lead="Chance.")
+
+
+def _missing_outcomes(telling: Telling, attrition: Attrition) -> Text:
+    subjects = telling.names.subjects
+    shares = attrition.lost / attrition.assigned
+    overall = percent(attrition.lost.sum() / attrition.assigned.sum())
+    sentence = f"there is no outcome for {overall} of the {subjects}"
+    if sureness.losses_differ(telling.findings) or sureness.most_are_lost(attrition):
+        most = telling.treatments[shares.argmax()]
+        sentence += f", and for {percent(shares.max())} of those given {most}"
+    sentences = [
+        f"{capital(sentence)}.",
+        "The figures above take them to be like the rest.",
+    ]
+    if attrition.worst_case and attrition.worst_case.regret == 0:
+        sentences.append("If they are not, those figures could be far off.")
+    elif sureness.trust_despite_losses(telling.findings) == Trust.SOME and attrition.trimmed:
+        sentences.append("If they fared very differently, another choice could be better.")
+    else:
+        sentences.append("If they are not, another choice could be better.")
+    return Text(sentences, lead=_MISSING)

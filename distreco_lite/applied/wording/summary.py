@@ -1,0 +1,59 @@
+"""What a recommendation prints: a few lines in the report's words, and a table."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from . import answer, sureness
+from .answer import Telling, percent
+
+#: The reader's notices that the missing outcomes and the design's description repeat.
+_SAID_ANYWAY = re.compile(r"[\d,]+ of [\d,]+ (rows had no (outcome|cluster|stratum)|outcomes were)")
+
+
+def summary(telling: Telling, description: str, notices: Sequence[str]) -> list[str]:
+    """The paragraphs, given the design's ``description`` and the ``notices`` from reading."""
+    findings = telling.findings
+    paragraphs = [
+        [answer.headline(telling), *answer.how_to_mix(telling)],
+        answer.expected(telling),
+        [sureness.verdict(telling), *sureness.reasons(telling)],
+        sureness.plain_cautions(telling),
+    ]
+    if findings.attrition:
+        shares = sureness.missing_shares(telling, findings.attrition)
+        paragraphs.append([shares, *sureness.missing_bounds(telling, findings.attrition)])
+
+    design = [description, *other_notices(notices)]
+    if findings.statements:
+        level = f"{100 * findings.question.confidence:.6g}%"
+        design.append(f"Ranges and limits are approximate, at {level} confidence.")
+    return [" ".join(sentences) for sentences in [*paragraphs, design] if sentences]
+
+
+def other_notices(notices: Sequence[str]) -> list[str]:
+    """The notices from reading a file that nothing else repeats, as sentences."""
+    return [text[0].upper() + text[1:] for text in notices if not _SAID_ANYWAY.match(text)]
+
+
+def printed_table(telling: Telling, table: pd.DataFrame) -> pd.DataFrame:
+    """A recommendation's ``table`` as text, with the target in the reader's sign and unit."""
+    findings, measure = telling.findings, telling.measure
+    text = {"treatment": list(table.index), "subjects": [f"{n:,}" for n in table["subjects"]]}
+    if "clusters" in table:
+        text["clusters"] = [f"{n:,}" for n in table["clusters"]]
+    if "missing" in table:
+        text["missing"] = [percent(share) for share in table["missing"]]
+    if telling.mean_measure:
+        cells = [telling.mean_measure.cell(mean) for mean in telling.means]
+        text[telling.mean_measure.heading.lower()] = cells
+    # A custom target may be called anything, so its column gets a name that cannot clash.
+    text["target" if telling.mean_measure else measure.heading.lower()] = [
+        measure.cell(value) for value in findings.own_values
+    ]
+    if findings.statements:
+        text["likely range"] = [measure.span(ends) for ends in findings.statements.own_intervals]
+    text["roll-out"] = [percent(share) for share in np.asarray(table["weight"])]
+    return pd.DataFrame(text)

@@ -1,0 +1,229 @@
+"""How sure a recommendation is, and what could mislead, in words that need no statistics.
+
+The grades "confident", "fairly sure" and "not sure" are the book's own convention. Only a result
+that passes every check gets the first.
+"""
+
+from collections.abc import Callable
+from enum import IntEnum
+
+import numpy as np
+
+from ..inference.attrition import Attrition, Bounds
+from ..inference.doubts import Doubt
+from ..inference.findings import Findings
+from ..inference.statements import Statements
+from .answer import Telling, joined, percent
+from .measure import amount
+
+_MOST_NAMED = 3  # treatments that a sentence lists
+_MANY_LOST = 0.2  # the share of a treatment's outcomes beyond which a target needs bounds
+_MOST_LOST = 0.5  # the share from which on no result is called sure
+
+
+class Trust(IntEnum):
+    """How far a statement survives the cautions and the missing outcomes."""
+
+    LITTLE = 0
+    SOME = 1
+    FULL = 2
+
+
+_GRADES = {Trust.LITTLE: "Not sure", Trust.SOME: "Fairly sure", Trust.FULL: "Confident"}
+
+
+def verdict(telling: Telling) -> str:
+    """How sure the recommendation is, in one short sentence."""
+    findings = telling.findings
+    if findings.statements is None:
+        return "There is no telling how sure this is."
+    if len(findings.choice.candidates) == 1:
+        return "The limits leave no other choice."
+
+    if not has_rivals(findings):
+        trust = _trust(findings, survives=lambda bounds: bounds.regret == 0)
+        if is_borderline(findings):
+            trust = min(trust, Trust.SOME)
+        return f"{_GRADES[trust]} that this is the best choice."
+
+    control = findings.question.control
+    if control is not None and _beats_the_control(findings):
+        trust = _trust(findings, survives=lambda bounds: bool(bounds.gain and bounds.gain[0] > 0))
+        if trust > Trust.LITTLE:
+            rival = telling.treatments[control]
+            return f"{_GRADES[trust]} that it beats {rival}, but not that it is the best choice."
+    return "Not sure that this is the best choice."
+
+
+def reasons(telling: Telling) -> list[str]:
+    """What chance alone leaves open."""
+    findings = telling.findings
+    statements = findings.statements
+    if statements is None or len(findings.choice.candidates) == 1:
+        return []
+    if has_rivals(findings):
+        sentences = [_about_the_rivals(telling, statements)]
+        if len(findings.choice.winners) > 1:
+            tied = findings.choice.candidates[findings.choice.winners[1:]]
+            plans = joined([telling.plan(row) for row in tied], most=_MOST_NAMED)
+            sentences.append(f"In these data it is exactly tied with {plans}.")
+        limit = telling.measure.gap(_most_to_lose(findings, statements))
+        sentences.append(f"If another choice is better, it is probably by no more than {limit}.")
+        return sentences
+
+    among = (
+        f"Among the {telling.names.subjects} with an outcome, its" if findings.attrition else "Its"
+    )
+    if is_borderline(findings):
+        return [f"{among} lead is only just too large for chance, and the gain could be nothing."]
+    return [f"{among} lead over every other choice is too large to put down to chance."]
+
+
+def _about_the_rivals(telling: Telling, statements: Statements) -> str:
+    rows = statements.contenders[1:]
+    if len(rows) == 1 or (rows.max(axis=1) == 1).all():
+        plans = [telling.plan(row) for row in rows]
+        if len(plans) > _MOST_NAMED + 1:
+            plans[_MOST_NAMED:] = [f"one of {len(plans) - _MOST_NAMED:,} others"]
+        rivals = joined(plans, "or")
+        return f"It could turn out that {rivals} is better."
+    return f"Any of {len(rows):,} other plans could be better, such as {telling.plan(rows[0])}."
+
+
+def _most_to_lose(findings: Findings, statements: Statements) -> float:
+    """The regret limit, or the loss to the control that the gain's range allows, if that is more.
+
+    The limit is one-sided and the range is not, so the limit alone could seem to contradict it.
+    """
+    control = findings.question.control
+    if control is None or statements.gain_interval is None or not _is_candidate(findings, control):
+        return statements.regret_limit
+    return max(statements.regret_limit, -statements.gain_interval[0])
+
+
+def has_rivals(findings: Findings) -> bool:
+    """Whether another candidate could be the best."""
+    return findings.statements is None or len(findings.statements.contenders) > 1
+
+
+def is_borderline(findings: Findings) -> bool:
+    """Whether the winner has no rival, and yet the interval for its gain holds 0.
+
+    The test against the rivals is one-sided, and the interval is two-sided.
+    """
+    statements, control = findings.statements, findings.question.control
+    if statements is None or control is None or has_rivals(findings):
+        return False
+    if findings.choice.weights[control] == 1:
+        return False
+    assert statements.gain_interval is not None
+    least, most = statements.gain_interval
+    return least <= 0 <= most and _is_candidate(findings, control)
+
+
+def plain_cautions(telling: Telling) -> list[str]:
+    """Why the likely ranges may be too narrow, or why there are none."""
+    findings, names = telling.findings, telling.names
+    if findings.statements is None:
+        return [f"Caution: the play of chance cannot be measured here. {findings.obstacle}"]
+    units = names.clusters if "cluster" in findings.design.subjects.roles else names.subjects
+    causes = {
+        Doubt.FEW: f"the result rests on very few {units}",
+        Doubt.STUCK: f"many {names.subjects} have the same outcome, which hides the play of chance",
+        Doubt.SKEWED: "a few rare or extreme outcomes weigh heavily",
+    }
+    sentences = []
+    for doubt, cause in causes.items():
+        pairs = zip(telling.treatments, findings.statements.doubts, strict=True)
+        concerned = [name for name, doubts in pairs if doubt in doubts]
+        if concerned:
+            who = joined(concerned, most=_MOST_NAMED)
+            sentences.append(f"Caution: for {who}, {cause}, so the ranges may be too narrow.")
+    return sentences
+
+
+def missing_shares(telling: Telling, attrition: Attrition) -> str:
+    """How many outcomes are missing, and whether the treatments differ in that."""
+    shares = attrition.lost / attrition.assigned
+    each = [f"{percent(s)} with {name}" for s, name in zip(shares, telling.treatments, strict=True)]
+    if len(each) > _MOST_NAMED + 1:
+        by_treatment = f"from {each[shares.argmin()]} to {each[shares.argmax()]}"
+    else:
+        by_treatment = joined(each)
+    more = "more" if losses_differ(telling.findings) else "no more"
+    return (
+        f"The outcome is missing for {attrition.lost.sum():,} of {attrition.assigned.sum():,} "
+        f"{telling.names.subjects}: {by_treatment}. That is {more} uneven than chance explains."
+    )
+
+
+def missing_bounds(telling: Telling, attrition: Attrition) -> list[str]:
+    """Whether the recommendation stays ahead under each assumption about the missing."""
+    if attrition.worst_case is None or attrition.trimmed is None:
+        return ["For this aim, nothing limits what the missing outcomes could change."]
+    low, high = attrition.ends
+    span = f"from {amount(low)} to {amount(high)}"
+    if not attrition.ends_are_known:
+        span += " (the range that was seen)"
+    sentences = [
+        f"If the missing outcomes could be anything {span}, {_fate(telling, attrition.worst_case)}",
+        "If a treatment only ever moves response one way, then among those who would always "
+        f"respond, {_fate(telling, attrition.trimmed)}",
+    ]
+    survives = attrition.worst_case.regret == 0 or attrition.trimmed.regret == 0
+    if survives and has_rivals(telling.findings):
+        sentences.append("Neither check allows for chance, so another choice could still be best.")
+    else:
+        sentences.append("Neither check allows for chance.")
+    return sentences
+
+
+def losses_differ(findings: Findings) -> bool:
+    """Whether the treatments' shares of missing outcomes differ by more than chance."""
+    attrition = findings.attrition
+    return attrition is not None and attrition.p_value < 1 - findings.question.confidence
+
+
+def trust_despite_losses(
+    findings: Findings, survives: Callable[[Bounds], bool] = lambda bounds: bounds.regret == 0
+) -> Trust:
+    """How far a statement survives the missing outcomes. By default it is that of the best."""
+    attrition = findings.attrition
+    if attrition is None:
+        return Trust.FULL
+    if most_are_lost(attrition):
+        return Trust.LITTLE
+    if attrition.worst_case is None or attrition.trimmed is None:
+        many = (attrition.lost / attrition.assigned).max() > _MANY_LOST
+        return Trust.LITTLE if many or losses_differ(findings) else Trust.SOME
+    if survives(attrition.worst_case):
+        return Trust.FULL
+    return Trust.SOME if survives(attrition.trimmed) else Trust.LITTLE
+
+
+def most_are_lost(attrition: Attrition) -> bool:
+    """Whether some treatment lacks half of its outcomes, or more."""
+    return bool((attrition.lost / attrition.assigned).max() >= _MOST_LOST)
+
+
+def _trust(findings: Findings, survives: Callable[[Bounds], bool]) -> Trust:
+    has_cautions = findings.statements is None or any(findings.statements.doubts)
+    return min(trust_despite_losses(findings, survives), Trust.SOME if has_cautions else Trust.FULL)
+
+
+def _beats_the_control(findings: Findings) -> bool:
+    statements, control = findings.statements, findings.question.control
+    if statements is None or statements.gain_interval is None:
+        return False
+    control_could_be_best = (statements.contenders[:, control] == 1).any()
+    return statements.gain_interval[0] > 0 and not control_could_be_best
+
+
+def _is_candidate(findings: Findings, treatment: int) -> bool:
+    return bool(np.any(findings.choice.candidates[:, treatment] == 1))
+
+
+def _fate(telling: Telling, bounds: Bounds) -> str:
+    if bounds.regret == 0:
+        return "the recommendation stays ahead in this sample."
+    return f"another choice could be better by up to {telling.measure.gap(bounds.regret)}."
