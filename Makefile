@@ -5,7 +5,7 @@ NBVAL := --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg
 STRICT := --all --warningiserror --nitpick --keep-going
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install book pdf test lint refresh lab benchmark assignments grade
+.PHONY: install book pdf test quick lint refresh lab benchmark assignments grade
 
 install: $(READY)
 
@@ -31,6 +31,9 @@ pdf: assignments  ## typeset the stored outputs as _build/book.pdf
 
 test: $(READY)  ## the tests, and every notebook against its stored outputs
 	$(BIN)/pytest -n 2 --dist loadscope $(NBVAL) tests distreco_lite notebooks/*.ipynb notebooks/assignments/*.ipynb
+
+quick: $(READY)  ## the helper's own tests without the slow ones, for use while editing
+	$(BIN)/pytest -q -n 2 -m "not slow" tests/paper tests/fast tests/applied distreco_lite
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -20,6 +20,7 @@ from .functionals import (
     Mean,
     NegativeDistance,
     NegativeHeadcount,
+    UndefinedValue,
     sup_distance,
 )
 from .measures import (
@@ -72,6 +73,7 @@ __all__ = [
     "Static",
     "Trial",
     "TrimmedMean",
+    "UndefinedValue",
     "Waves",
     "WeightedSum",
     "as_distribution",

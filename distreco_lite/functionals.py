@@ -20,7 +20,11 @@ Support: TypeAlias = tuple[float, float] | None
 
 
 class UndefinedValue(ValueError):
-    """A target has no value for these outcomes, as the Gini index has none if all are 0."""
+    """A target has no value for these outcomes, as the Gini index has none if all are 0.
+
+    It is a ``ValueError``. Your own target may raise it, or return NaN. The bootstrap then counts
+    that resample as lost, while any other error stops the program.
+    """
 
 
 class DefaultSupport(tuple[float, float]):

@@ -47,7 +47,7 @@ def ask(worker, row):
 
 def measure(row, current, released):
     """The row's figure now, and its ratio to the release's (or None)."""
-    if not row.uses_helper:
+    if not row.is_compared:
         return median(ask(current, row) for _ in range(row.turns)), None
     figures, ratios = [], []
     for turn in range(row.turns):

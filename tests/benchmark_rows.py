@@ -50,7 +50,7 @@ class Row(NamedTuple):
     unit: str = "ms"  # for one replication
     turns: int = 5  # for each version
     base: str | None = None  # an earlier row, of which this one is also shown as a multiple
-    uses_helper: bool = True  # if not, there are no two versions to compare
+    is_compared: bool = True  # false if the released version has nothing like it
 
 
 def seconds(work, *arguments, **options):
@@ -120,10 +120,10 @@ def bandit_library():
 
 
 def paper_rows():
-    yield Row(FLOOR, floor, uses_helper=False)
+    yield Row(FLOOR, floor, is_compared=False)
     for name, problem in EXPERIMENTS.items():
         yield simulation(f"Paper, {name}", problem, 480, base=FLOOR)
-    yield Row("mabwiser, Mean 1", bandit_library, base=FLOOR, uses_helper=False)
+    yield Row("mabwiser, Mean 1", bandit_library, base=FLOOR, is_compared=False)
 
 
 def target_rows():
@@ -225,6 +225,21 @@ def clusters(meter, n):
     return meter(lambda: dr.recommend(dr.Experiment(frame, cluster="village"), dr.GiniWelfare()))
 
 
+def clusters_and_covariates(meter, n):
+    """The same with five covariates, of which one has gaps and one is a category."""
+    rng = np.random.default_rng(2)
+    covariates = {name: rng.normal(size=n) for name in "abc"}
+    covariates["gaps"] = np.where(rng.random(n) < 0.1, np.nan, rng.normal(size=n))
+    covariates["sex"] = rng.choice(["female", "male"], n)
+    frame = subjects(n).assign(**covariates)
+
+    def work():
+        data = dr.Experiment(frame, cluster="village", covariates=list(covariates))
+        dr.recommend(data, dr.GiniWelfare())
+
+    return meter(work)
+
+
 def data_rows():
     def pair(label, work, meter, n, turns):
         """Rows for a tenth of n subjects, and for n."""
@@ -236,6 +251,14 @@ def data_rows():
     yield from pair("read_outcomes", reading, seconds, 10**6, turns=1)
     yield from pair("recommend, Gini welfare", single_treatments, seconds, 10**6, turns=3)
     yield from pair("recommend, 1,000 clusters", clusters, seconds, 10**6, turns=1)
+    yield Row(
+        "Data, recommend, 1,000 clusters, five covariates",
+        partial(clusters_and_covariates, seconds, 10**6),
+        "s",
+        turns=1,
+        base="Data, recommend, 1,000 clusters, 1,000,000 rows",
+        is_compared=False,
+    )
     yield from pair("recommend, headcount, mixtures", any_mixture, seconds, 10**6, turns=1)
     # Tracing every cell's allocation is slow, so the files are smaller here.
     yield from pair("memory of read_outcomes", reading, peak_megabytes, 10**5, turns=1)
