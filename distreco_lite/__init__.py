@@ -10,6 +10,7 @@ from .applied.planning.waves import Waves, next_wave
 from .applied.reading import read_outcomes, read_subjects
 from .applied.recommendation import Recommendation, recommend
 from .applied.report.compose import Report, report
+from .applied.tailoring.result import Tailoring, tailor
 from .applied.targets import oriented
 from .distributions import Distribution, Empirical, PiecewiseLinear, as_distribution, mixture
 from .feasible import Feasible
@@ -71,6 +72,7 @@ __all__ = [
     "Result",
     "Runs",
     "Static",
+    "Tailoring",
     "Trial",
     "TrimmedMean",
     "UndefinedValue",
@@ -91,4 +93,5 @@ __all__ = [
     "subjects_needed",
     "summarize",
     "sup_distance",
+    "tailor",
 ]

@@ -1,0 +1,282 @@
+"""The function ``tailor``: it checks the reader's question, and lays out the answer."""
+
+import html
+import math
+import textwrap
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ...checks import Array, integer, number, require
+from ...functionals import Target
+from ..experiment import Experiment
+from ..reading.covariates import covariate_key
+from ..reading.matching import listed
+from ..wording import tailoring as wording
+from .findings import Findings, analyse
+from .groups import Group, Plan, combinations, group_of
+from .learning import Task
+from .levels import Levels, as_levels, each_value
+from .limits import Limits
+from .rule import Rule
+from .subjects import Subjects, gather
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LEAST_SHARE = 0.05  # of the subjects, in a tree's group, unless min_size is given
+_LEAST_NAMED = 2  # outcomes of every treatment, in a group that the reader names
+_RANGES = 32  # into which a number is cut
+_RANGES_IN_ALL = 640  # with many covariates each has fewer, since the search takes their square
+_LEAST_RANGES = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tailoring:
+    """The result of :func:`tailor`. It prints, and shows in a notebook, as notes and a table.
+
+    ``table``, ``weights_for`` and ``plot`` always give **the advice**. That is ``learnt`` if
+    ``helps`` is true, and otherwise ``alike``, whose one group is everybody.
+
+    Attributes:
+        helps: Whether the data show that tailoring helps: ``gain_interval`` is above 0, and the
+            rule that was learnt treats some groups differently.
+        gain: What tailoring gained over ``alike`` on held-out subjects. A positive gain is an
+            improvement, also if lower is better. It is ``None`` if there are too few subjects.
+        gain_interval: For the true gain of the rules that were tested, which saw from a fifth to
+            four fifths of the data. It is approximate. If it would lie wholly below 0 it is
+            stretched to 0, since the best rule cannot lose.
+        apparent_gain: What ``learnt`` gains on the subjects who chose it, which flatters it.
+        learnt: The rule that was learnt from all the subjects, whether or not it is advised. It
+            has its own ``table``, ``weights_for`` and ``plot``.
+        alike: The same for the best plan that treats everybody alike, within the same limits.
+        notes: The whole result in sentences.
+        cautions: Those of the notes that say why the result may mislead.
+    """
+
+    helps: bool
+    gain: float | None
+    gain_interval: tuple[float, float] | None
+    apparent_gain: float
+    learnt: Rule
+    alike: Rule
+    notes: list[str]
+    cautions: tuple[str, ...]
+
+    @property
+    def _advice(self) -> Rule:
+        return self.learnt if self.helps else self.alike
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The advice. For each group: ``who``, their ``share``, and each treatment's weight."""
+        return self._advice.table
+
+    def weights_for(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Apply the advice to new people.
+
+        Somebody may fit no group, because of a category or a gap that no subject had. They get
+        the weights of ``alike``, and a warning counts them.
+
+        Args:
+            frame: A row for each person, with the covariates that the advice uses.
+
+        Returns:
+            A row for each person, with the frame's index, and a column for each treatment: the
+            chance with which the person should get it.
+        """
+        return self._advice.weights_for(frame)
+
+    def plot(self) -> "Figure":
+        """Draw the advice: a bar for each group, divided among the treatments that it gets."""
+        return self._advice.plot()
+
+    def __repr__(self) -> str:
+        paragraphs = [textwrap.fill(note, 80, break_on_hyphens=False) for note in self.notes]
+        return "\n".join([*paragraphs, "", repr(self._advice)])
+
+    def _repr_html_(self) -> str:
+        page = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        page += wording.shown(self.table).to_html(index=False)
+        # A label may hold $ or a backslash. In an element of its own, neither can start a formula.
+        page = page.replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+        return f'<div class="tex2jax_ignore mathjax_ignore">{page}</div>'
+
+
+def tailor(
+    data: Experiment,
+    T: Target,
+    *,
+    costs: Mapping[Hashable, float] | None = None,
+    budget: float | None = None,
+    caps: Mapping[Hashable, float] | None = None,
+    groups: str | Sequence[str] | None = None,
+    depth: int = 2,
+    min_size: int | None = None,
+    lower_is_better: bool = False,
+    confidence: float = 0.95,
+    seed: int = 1,
+) -> Tailoring:
+    """Learn who should get what, and test whether that beats treating everybody alike.
+
+    The rule maximizes the target for the whole population, not group by group. The chapter
+    "Who should get what?" explains the method.
+
+    Args:
+        data: An :class:`Experiment` with ``covariates``. The rule may use any of them.
+        T: The target.
+        costs: What a treatment costs for one person, by label. Those left out cost nothing.
+        budget: The most that may be spent, on average, for each person in the population.
+        caps: The largest share of the population that may have a treatment, by label.
+        groups: A covariate, or a list of them, each combination of whose values is a group.
+            ``None`` searches for the groups among trees of yes-or-no questions.
+        depth: The most questions that a tree asks of anybody, 1 or 2. A second question is asked
+            only if it adds more than the standard error of an average effect.
+        min_size: The fewest subjects in a group. For a tree, the default is 5% of them, and each
+            group also needs five outcomes of every treatment. A named group needs two.
+        lower_is_better: As for :func:`recommend`.
+        confidence: The level of ``gain_interval``.
+        seed: Seeds the division into folds. Choose it once: the best of many seeds proves nothing.
+
+    Returns:
+        The :class:`Tailoring`.
+
+    >>> from distreco_lite import Mean
+    >>> people = pd.DataFrame({"age": np.repeat(range(20, 50), 20), "arm": ["Course", "No"] * 300})
+    >>> people["score"] = (people["arm"] == "Course") * np.where(people["age"] < 30, 9, 1)
+    >>> data = Experiment(people, covariates="age")
+    >>> tailor(data, Mean(), costs={"Course": 800}, budget=200).table.round(2)
+            who  share  Course    No
+    0  age ≤ 29   0.33    0.75  0.25
+    1  age > 29   0.67    0.00  1.00
+    """
+    require(
+        isinstance(data, Experiment) and not data.roster.covariates.columns.empty,
+        'Tailoring needs an Experiment with covariates, as in Experiment(..., covariates=["age"]).',
+    )
+    depth = integer("depth", depth)
+    require(depth <= 2, f"depth must be 1 or 2, not {depth}.")
+    if min_size is not None:
+        min_size = integer("min_size", min_size)
+    seed = integer("seed", seed, minimum=0)
+    confidence = number("confidence", confidence)
+    require(0 < confidence < 1, "confidence must be above 0 and below 1.")
+    limits = _limits(data, costs, budget, caps)
+    T = data.target(T, lower_is_better)
+    data.checked(T, None)
+
+    # These are the design's population: everybody in the strata that are analysed.
+    roster = data.roster.only(np.isin(data.roster.stratum, data.design.subjects.stratum))
+    named = [] if groups is None else _numbers_of(groups, list(roster.covariates))
+    levels = _levels(roster.covariates, named)
+    subjects = gather(data.design, roster.treatment, roster.covariates, levels)
+
+    if named:
+        named_groups = combinations(named, subjects.level)
+        task = Task(T, limits, named_groups, depth, min_size or 1)
+        _check_sizes(named_groups, subjects, data.labels, task.min_size)
+    else:
+        least = min_size or math.ceil(_LEAST_SHARE * len(roster.treatment))
+        task = Task(T, limits, None, depth, least)
+    findings = analyse(task, subjects, roster, confidence, seed)
+    return _present(findings, roster.covariates, data.description, lower_is_better)
+
+
+def _present(
+    findings: Findings, covariates: pd.DataFrame, description: str, lower_is_better: bool
+) -> Tailoring:
+    """Lay out the findings for the reader, with the ``description`` of the design."""
+    labels, levels, gain = findings.labels, findings.subjects.levels, findings.gain
+    like = covariates.head(0).rename(columns=covariate_key)
+    return Tailoring(
+        helps=findings.helps,
+        gain=gain.estimate if gain else None,
+        gain_interval=gain.interval(findings.confidence) if gain else None,
+        apparent_gain=findings.apparent_gain,
+        learnt=Rule(findings.plan, findings.shares, labels, levels, like, findings.alike),
+        alike=Rule(Plan.alike(findings.alike), np.ones(1), labels, levels, like, findings.alike),
+        notes=wording.notes(findings, description, lower_is_better),
+        cautions=tuple(wording.cautions(findings)),
+    )
+
+
+def _limits(
+    data: Experiment,
+    costs: Mapping[Hashable, float] | None,
+    budget: float | None,
+    caps: Mapping[Hashable, float] | None,
+) -> Limits:
+    if budget is not None:
+        budget = number("budget", budget, low=0)
+        require(costs, 'A budget needs costs, as in costs={"Grant": 800}.')
+    return Limits(
+        costs=_by_label(data, "costs", costs, default=0, highest=np.inf),
+        budget=budget,
+        caps=_by_label(data, "caps", caps, default=1, highest=1),
+    )
+
+
+def _by_label(
+    data: Experiment,
+    argument: str,
+    given: Mapping[Hashable, float] | None,
+    default: float,
+    highest: float,
+) -> Array:
+    """A number for each treatment, from a dictionary that may leave some out."""
+    numbers = np.full(len(data.labels), float(default))
+    if given is None:
+        return numbers
+    require(
+        isinstance(given, Mapping),
+        f"{argument} must be a dictionary, whose keys are among {data.labels}.",
+    )
+    places = [data.number_of(label, f"Each key of {argument}") for label in given]
+    require(len(set(places)) == len(places), f"{argument} names a treatment twice: {list(given)}.")
+    for place, (label, value) in zip(places, given.items(), strict=True):
+        numbers[place] = number(f"{argument}[{label!r}]", value, 0, highest)
+    return numbers
+
+
+def _numbers_of(groups: str | Sequence[str], covariates: list[str]) -> list[int]:
+    """Where the covariates that name the groups stand among all of them."""
+    names = listed(groups)
+    require(
+        names and all(str(name) in covariates for name in names),
+        f"groups must name some of the Experiment's covariates, {covariates}, not {groups!r}.",
+    )
+    return [covariates.index(name) for name in dict.fromkeys(map(str, names))]
+
+
+def _levels(covariates: pd.DataFrame, named: list[int]) -> list[Levels]:
+    ranges = int(np.clip(_RANGES_IN_ALL // covariates.shape[1], _LEAST_RANGES, _RANGES))
+    return [
+        each_value(name, values) if c in named else as_levels(name, values, ranges)
+        for c, (name, values) in enumerate(covariates.items())
+    ]
+
+
+def _check_sizes(groups: list[Group], subjects: Subjects, labels: list[str], least: int) -> None:
+    """Refuse named groups that are too small to learn from."""
+    remedy = "Merge small groups in a covariate of your own, or leave out groups= to use a tree."
+    require(
+        len(groups) * subjects.K * _LEAST_NAMED <= len(subjects.share),
+        f"{len(groups):,} groups are too many for {len(subjects.share):,} subjects. {remedy}",
+    )
+    member_of = group_of(groups, subjects.level)
+    for j, group in enumerate(groups):
+        name = wording.name_group(group, subjects.levels)
+        is_member = member_of == j
+        require(
+            is_member.sum() >= least,
+            f"The group '{name}' has {is_member.sum():,} subjects, fewer than min_size. {remedy}",
+        )
+        counts = np.bincount(subjects.treatment, is_member & (subjects.weight > 0))
+        require(
+            counts.min() >= _LEAST_NAMED,
+            f"The group '{name}' needs {_LEAST_NAMED} outcomes of every treatment, and has "
+            f"{counts.min():.0f} of '{labels[counts.argmin()]}'. {remedy}",
+        )
