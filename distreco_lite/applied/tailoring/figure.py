@@ -37,7 +37,7 @@ def draw(table: pd.DataFrame) -> Figure:
         bars = ax.barh(rows, column, 0.7, starts, color=colour, hatch=hatch, edgecolor="white")
         numbers = [f"{weight:.0%}" if weight > _NARROW else "" for weight in column]
         ax.bar_label(bars, numbers, label_type="center", color="white", fontweight="bold")
-        keys.append(bars)
+        keys.append(bars[0])
         labels.append(_wrapped(label))
         starts += column.to_numpy()
 
