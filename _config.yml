@@ -34,6 +34,7 @@ sphinx:
   extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   local_extensions:
     docstrings: book/_ext
+    example_report: book/_ext
     printed: book/_ext
     reuse: book/_ext
     website: book/_ext

@@ -122,10 +122,13 @@ def test_a_wheel_runs_outside_the_checkout_without_the_books_tools(tmp_path):
     subprocess.run(build, check=True, capture_output=True)
     (wheel,) = tmp_path.glob("*.whl")
     shutil.unpack_archive(wheel, tmp_path / "site", "zip")
+    (tmp_path / "site" / "trial.csv").write_text("arm,score\nA,1\nA,2\nB,5\nB,7\n")
     script = """
 import sys
 import distreco_lite as dr
-assert not {"numba", "matplotlib", "IPython", "dask"} & set(sys.modules)
+from distreco_lite.applied.report.command import main
+assert main("report trial.csv --output out.html".split()) == 0
+assert not {"numba", "matplotlib", "IPython", "nbformat", "dask"} & set(sys.modules)
 sure = [dr.Empirical([0]), dr.Empirical([1])]
 table = dr.simulate(sure, dr.Mean(), dr.Feasible.single(2), {"": lambda trial: [1, 0]}, [2], 2)
 compiled = dr.run(dr.Elimination(), [[0] * 50, [1] * 50], 50, dr.Mean(), dr.Feasible.single(2))
@@ -136,6 +139,8 @@ print(dr.__file__, table.regret[0], compiled.eliminated[0])
     )
     assert done.stdout.split()[-2:] == ["1.0", "5"] and str(ROOT) not in done.stdout, done.stderr
     (info,) = metadata.distributions(path=[str(tmp_path / "site")])
+    assert info.entry_points["distreco"].value == "distreco_lite.applied.report.command:main"
+    assert "Recommended: B for everybody" in (tmp_path / "site" / "out.html").read_text("utf-8")
     assert not [
         r for r in info.requires if "extra ==" not in r and re.search("jupyter|nb|sphinx", r)
     ]

@@ -112,7 +112,7 @@ def _greatest_threat(data: Experiment, telling: Telling, aims: list[Aim]) -> Tex
 
 def _chance(telling: Telling) -> Text:
     findings, names = telling.findings, telling.names
-    units = names.subjects if telling.assigned_clusters is None else names.clusters
+    units = names.subjects if telling.n_clusters is None else names.clusters
     if findings.statements and sureness.has_rivals(findings):
         rival = telling.plan(findings.statements.contenders[1])
         sentence = f"A trial with more {units} could put another choice ahead, such as {rival}."
