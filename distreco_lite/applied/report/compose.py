@@ -1,6 +1,6 @@
 """Analyse an experiment, and put the report's sections together."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from .aims import compare_aims, does_the_aim_matter
 from .balance import balance
 from .blocks import Section, Text
 from .budget import other_budgets
+from .groups import learn_rule, limits_for_tailoring, who_gets_what
 from .losses import losses
 from .methods import methods
 from .opening import opening
@@ -52,6 +53,7 @@ def report(
     control: Hashable = None,
     line: float | None = None,
     lower_is_better: bool = False,
+    tailor: bool | str | Sequence[str] = False,
     confidence: float = 0.95,
     bootstrap: int = 200,
     seed: int = 1,
@@ -75,6 +77,8 @@ def report(
         title: The trial's name.
         line: A poverty line. A named poverty target uses it, and the page shows what the poverty
             rate would recommend. If lower is better, those at or above it count.
+        tailor: True adds who should get what, from :func:`tailor`. Some of the covariates, in
+            place of True, name the groups.
         control, lower_is_better, confidence, bootstrap, seed: As for :func:`recommend`.
         regret_goal: Adds the size of a new trial with this expected regret, in the target's units,
             from :func:`subjects_needed`.
@@ -98,6 +102,7 @@ def report(
         check_output(Path(output))
     data = as_experiment(data)
     planning.check(data)
+    limits = limits_for_tailoring(data, feasible) if tailor else None
     T = _target(data, T, line, lower_is_better)
     lower_is_better = lower_is_better or isinstance(T, Turned | Mirrored)
     line = _line_of(T) if line is None else line
@@ -114,19 +119,27 @@ def report(
         notes = [_RATES, *notes]
 
     aims = compare_aims(data, telling, line, lower_is_better)
-    settings = {"line": line, "lower_is_better": lower_is_better, "bootstrap": bootstrap}
-    settings |= {"seed": seed, **(vars(planning) if paragraphs else {})}
+    rule = None if limits is None else learn_rule(data, telling, limits, tailor, seed)
+    settings = {
+        "line": line,
+        "lower_is_better": lower_is_better,
+        "tailor": tailor or None,
+        "bootstrap": bootstrap,
+        "seed": seed,
+        **(vars(planning) if paragraphs else {}),
+    }
     sections = [
         results(telling, aims, line),
         does_the_aim_matter(aims),
         other_budgets(telling),
         balance(data.roster, telling),
         losses(telling),
+        who_gets_what(telling, rule),
         Section("What next?", [Text([paragraph]) for paragraph in paragraphs]),
-        methods(data, telling, notes, settings),
+        methods(data, telling, notes, rule, settings),
     ]
     title = title or f"Which option is best for {data.names.outcome}?"
-    html = render(str(title), opening(data, telling, aims), sections)
+    html = render(str(title), opening(data, telling, aims, rule), sections)
     if output is not None:
         Path(output).write_text(html, encoding="utf-8")
     return Report(html, recommendation, paragraphs)

@@ -98,6 +98,8 @@ def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
     del settings["command"]
     if len(settings.get("treatment", ())) == 1:  # a list would mean columns of 0 and 1
         (settings["treatment"],) = settings["treatment"]
+    if settings.get("tailor") == []:
+        settings["tailor"] = True
     return settings
 
 
@@ -189,6 +191,12 @@ def _extras(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("further analyses").add_argument
     whole: dict[str, Any] = {"type": int, "metavar": "N"}
     real: dict[str, Any] = {"type": float, "metavar": "NUMBER"}
+    add(
+        "--tailor",
+        nargs="*",
+        metavar="COLUMN",
+        help="add who should get what; by these covariates, or else by a search among them all",
+    )
     add("--regret-goal", **real, help="size a new trial for this expected shortfall")
     add("--replications", **whole, help="also find that size by so many simulations")
     add("--planned-n", **whole, help="the final number of subjects in a running trial")

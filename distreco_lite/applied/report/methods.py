@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from ..experiment import Experiment
 from ..limits import Limited
 from ..reading.matching import listed
+from ..tailoring.result import Tailoring
 from ..wording.answer import Telling, joined
 from ..wording.limits import about_the_limits
 from ..wording.measure import capital
@@ -41,9 +42,13 @@ _TERMS = {
 
 
 def methods(
-    data: Experiment, telling: Telling, notes: Sequence[str], settings: Mapping[str, object]
+    data: Experiment,
+    telling: Telling,
+    notes: Sequence[str],
+    rule: Tailoring | None,
+    settings: Mapping[str, object],
 ) -> Section:
-    """The section, with the recommendation's ``notes`` and the report's own ``settings``."""
+    """The section, with the recommendation's ``notes``, any tailored rule, and more settings."""
     terms = [[Cell(term), Cell(meaning)] for term, meaning in _TERMS.items()]
     blocks: list[Block] = [
         Subheading("A paragraph for a paper"),
@@ -53,6 +58,9 @@ def methods(
         Subheading("Technical summary"),
         *(Text([note]) for note in notes),
     ]
+    if rule is not None:
+        own_notes = [note for note in rule.notes if note not in notes]
+        blocks += [Subheading("Tailoring"), Text(own_notes)]
     if data.rows.notices:
         blocks += [Subheading("Reading the data"), Text([capital(n) for n in data.rows.notices])]
     blocks += [

@@ -2,6 +2,7 @@
 
 from ..experiment import Experiment
 from ..inference.attrition import Attrition
+from ..tailoring.result import Tailoring
 from ..wording import answer, sureness
 from ..wording.answer import Telling, percent
 from ..wording.limits import about_the_cost, about_the_limits
@@ -10,10 +11,11 @@ from ..wording.summary import other_notices
 from ..wording.sureness import Trust
 from .aims import Aim
 from .blocks import Opening, Text
+from .groups import in_short
 
 
-def opening(data: Experiment, telling: Telling, aims: list[Aim]) -> Opening:
-    """The first screen, given what other ``aims`` would recommend."""
+def opening(data: Experiment, telling: Telling, aims: list[Aim], rule: Tailoring | None) -> Opening:
+    """The first screen, given what other ``aims`` would recommend, and any tailored rule."""
     first, *rest = answer.expected(telling)
     expectation = [*rest, *answer.about_the_mean(telling)]
     grounds = [*sureness.reasons(telling), *sureness.plain_cautions(telling)]
@@ -21,8 +23,19 @@ def opening(data: Experiment, telling: Telling, aims: list[Aim]) -> Opening:
     attrition = telling.findings.attrition
     if attrition and threat.lead != _MISSING:
         grounds.append(_about_the_losses(telling, attrition))
+
+    headline = answer.headline(telling).removesuffix(".")
+    answers = {
+        "What to expect": Text(expectation, lead=first),
+        "How sure is that?": Text(grounds, lead=sureness.verdict(telling)),
+        "What could overturn it": threat,
+    }
+    if rule is not None:
+        answers["Who gets what"] = in_short(telling, rule)
+    if rule is not None and rule.helps:
+        headline += ", unless it can be tailored"
     return Opening(
-        headline=answer.headline(telling).removesuffix("."),
+        headline=headline,
         question=[
             *answer.how_to_mix(telling),
             *_about_the_aim(telling),
@@ -30,11 +43,7 @@ def opening(data: Experiment, telling: Telling, aims: list[Aim]) -> Opening:
             *about_the_cost(telling),
             _about_the_trial(data, telling),
         ],
-        answers={
-            "What to expect": Text(expectation, lead=first),
-            "How sure is that?": Text(grounds, lead=sureness.verdict(telling)),
-            "What could overturn it": threat,
-        },
+        answers=answers,
         footnote=_about_ranges(telling),
     )
 

@@ -103,6 +103,8 @@ def test_flags_a_settings_file_and_python_give_the_same_page(capsys):
         ("--cost Grant", "--cost takes LABEL=NUMBER, not 'Grant'"),
         ("--name Grant=A --name Grant=B", "'Grant' twice"),
         ("--strata village", "--incomplete drop"),
+        ("--tailor", "give --covariates"),
+        ("--tailor --covariates age --no-mix", "no other limit"),
         ("--table trial.csv", "would overwrite trial.csv"),
         ("--output report.pdf", "ends in .html"),
         ("--output nowhere/report.html", "no folder nowhere"),

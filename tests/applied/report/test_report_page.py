@@ -152,6 +152,17 @@ def test_the_balance_table_is_of_everybody_before_reweighting():
     assert "The groups differ noticeably in age." in read(data)[1]
 
 
+@pytest.mark.parametrize("effect_on_the_old", [-2, 3])
+def test_tailoring_is_advised_only_if_it_helps(effect_on_the_old):
+    frame = trial(A=BELL, B=BELL).assign(age=["young", "old"] * 200)
+    effects = np.where(frame["age"] == "young", 3, effect_on_the_old)
+    frame["score"] += (frame["arm"] == "B") * effects
+    first, body = read(dr.Experiment(frame, covariates="age"), tailor=True)
+    helps = effect_on_the_old < 0
+    assert ("unless it can be tailored" in first) == ("age is old 50% A" in body) == helps
+    assert ("So treat everybody alike" in body) != helps
+
+
 def test_a_trial_too_small_to_measure_says_so():
     first, _ = read({"A": [1], "B": [2, 3]}, control="A", regret_goal=1)
     assert "no telling how sure" in first and "likely range" not in first
