@@ -65,6 +65,15 @@ def test_the_backward_inequality_on_every_path_of_a_coin(x):
     assert bound / 4 < chance <= bound
 
 
+@pytest.mark.parametrize("x", [0.16, 0.33])
+def test_the_backward_inequality_with_the_positive_part(x):
+    paths = np.array(list(itertools.product([0, 1], repeat=14)))
+    errors = paths.cumsum(axis=1) / np.arange(1, 15) - 0.5
+    chance = np.mean(errors[:, 5:].max(axis=1) >= x)
+    bound = np.maximum(errors[:, 5], 0).mean()
+    assert bound / 4 < x * chance <= bound <= errors[:, 5].std() / 2
+
+
 @pytest.mark.parametrize("T", [dr.Mean(), dr.GiniWelfare()])
 def test_a_hopeless_treatment_goes_by_the_promised_round(T):
     n, K = 6000, 3
@@ -81,19 +90,19 @@ def test_a_hopeless_treatment_goes_by_the_promised_round(T):
 def test_the_four_ways_cost_what_the_proof_says(K):
     n = 6000 * K
     r0 = first_round_below(1 / 8, n, K)
-    assert 200 < r0 <= n / (4 * K)
+    assert 800 < r0 <= n / (4 * K)
     r = np.arange(1, 5000)
     u = book["threshold"](r, n, K, 1, 1e-4)
     r, u = r[u < 1], u[u < 1]
-    leads = np.linspace(0, 5, 200) / math.sqrt(n)
-    N = math.ceil(3 * n / 8)
+    assert r[0] >= 9
+    fewest = math.ceil(3 * n / 8)
     costs = [
         2 * (K - 2) * np.exp(-r * (u + 1 / 4) ** 2).sum(),
         2 * (K - 2) * math.exp(-r0 * (1 / 4 - u[r == r0][0]) ** 2),
         max(lead * np.exp(-r * (u + lead) ** 2).sum() for lead in np.geomspace(1e-4, 1, 50)),
-        np.max(leads * np.exp(-N * np.maximum(leads - 1 / N, 0) ** 2)),
+        1 / fewest + 1 / (2 * math.sqrt(2 * fewest)),
     ]
-    assert (math.sqrt(n) * np.array(costs) <= [0.15, 0.01, 0.1, 0.73]).all()
+    assert (math.sqrt(n) * np.array(costs) <= [0.035, 0.003, 0.027, 0.6]).all()
 
 
 @pytest.mark.parametrize(("n", "K"), [(5, 5), (50, 5), (12_000, 6), (10**6, 100)])
