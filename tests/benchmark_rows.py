@@ -142,15 +142,15 @@ def inline_rows():
 
 
 def growth_rows():
-    def ten_times_n(name, problem, replications, base):
+    def ten_times_n(name, problem, replications, base, turns):
         label = f"Ten times n, {name}"
-        return simulation(label, problem, replications, TEN_TIMES, turns=3, base=base)
+        return simulation(label, problem, replications, TEN_TIMES, turns=turns, base=base)
 
     for name in ("Gini 2", "Mean 1", "Headcount 1", "Headcount 2"):
-        yield ten_times_n(name, EXPERIMENTS[name], 96, base=f"Paper, {name}")
+        yield ten_times_n(name, EXPERIMENTS[name], 96, f"Paper, {name}", turns=5)
     for name, T in TARGETS.items():
         replications = 3 if name in SLOW_TARGETS else 16
-        yield ten_times_n(name, on_gini_2(T), replications, base=f"Target, {name}")
+        yield ten_times_n(name, on_gini_2(T), replications, f"Target, {name}", turns=3)
 
     distributions, T, _, _ = gini(*[5, 4.5, 2, 2, 1] * 10)
     wide = distributions, T, dr.Feasible.single(50), BOTH

@@ -52,6 +52,16 @@ def test_the_last_rounds_count_in_tables_of_one_round(round_, monkeypatch):
     assert result.eliminated.tolist() == [0, round_]
 
 
+def test_a_leader_that_a_smaller_size_has_dropped_does_not_end_its_comparisons():
+    # Treatment 0 starts badly enough to go at n = 9 but not at n = 60, and then leads.
+    outcomes = np.ones((3, 1, 60))
+    outcomes[:, 0, :4] = [[0, 1, 1, 1], [0.16, 0.16, 0.16, 1], [0.16, 0.16, 0.16, 0]]
+    problem = np.array([9, 60]), dr.Mean(), dr.Feasible.single(3)
+    plan = dr.Elimination(rounds=[1, 3, 4], lipschitz=0.1).plan(*problem)
+    result = running.run_plans({"": plan}, Draws(1, lambda i, count: outcomes[i]), *problem)[""]
+    assert result.eliminated.tolist() == [[[1, 0, 4], [0, 3, 3]]]
+
+
 def test_static_assignment_at_all_sizes():
     def lopsided(n, K):
         return [[i] for i in range(K - 1)] + [range(K - 1, n)]

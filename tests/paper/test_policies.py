@@ -111,10 +111,10 @@ def test_threshold():
 @pytest.mark.parametrize("policy_class", [dr.Elimination, dr.GeneralElimination])
 def test_a_lead_of_exactly_the_threshold_eliminates_nothing(policy_class):
     policy = policy_class(rounds=[1], lipschitz=0.1)
-    T, feasible = dr.Mean(), Feasible.single(2)
+    T, feasible = dr.Mean(None), Feasible.single(3)
     u = policy.plan(np.array([4]), T, feasible).threshold(1, 4)
-    for lead, eliminated in [(u, [0, 0]), (np.nextafter(u, 1), [1, 0])]:
-        result = dr.run(policy, [[0] * 4, [lead] * 4], 4, T, feasible)
+    for lead, eliminated in [(u, [0, 0, 1]), (np.nextafter(u, 1), [1, 0, 1])]:
+        result = dr.run(policy, [[0] * 4, [lead] * 4, [-1]], 4, T, feasible)
         assert result.eliminated.tolist() == eliminated
 
 

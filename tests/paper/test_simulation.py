@@ -70,8 +70,8 @@ def test_the_standard_error_of_very_few_replications():
 
 def test_a_choice_that_ties_with_the_optimum_has_no_regret_at_all():
     treatments = [dr.Empirical([0.1 + 0.2]), dr.Empirical([0.3])]  # the first is 5e-17 higher
-    table = dr.simulate(treatments, *COINS[1:], {"second": lambda trial: [0, 1]}, [2], 1)
-    assert table["regret"].item() == 0
+    policies = {"first": lambda trial: [1, 0], "second": lambda trial: [0, 1]}
+    assert dr.simulate(treatments, *COINS[1:], policies, [2], 1)["regret"].tolist() == [0, 0]
 
 
 def test_regret_is_measured_against_the_set_and_not_its_grid():
