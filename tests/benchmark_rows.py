@@ -72,7 +72,7 @@ def simulation(name, problem, replications, sizes=SIZES, **options):
 
     @cache
     def warm_up():  # compiles the kernels
-        dr.simulate(*problem, [200, 400], 2)
+        dr.simulate(*problem, [500, 600], 2)
 
     def measure():
         warm_up()
