@@ -3,7 +3,7 @@
 import html
 import textwrap
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,16 @@ from .inference.findings import Findings, Question, analyse
 from .roster import count_distinct
 from .targets import Minimized
 from .wording import notes, numbers
+from .wording.answer import Telling
+from .wording.summary import Printed, printed_table, summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recommendation:
-    """The result of :func:`recommend`. It prints, and shows in a notebook, as notes and a table.
+    """The result of :func:`recommend`. It prints, and shows in a notebook, in a few plain lines.
+
+    Those show an index such as the poverty rate as it is. The attributes hold the target, which is
+    minus the index.
 
     The limit and the intervals are approximate, each at the level ``confidence``. They are
     ``None``, and every candidate is a contender, if the errors cannot be measured, as when some
@@ -40,7 +45,7 @@ class Recommendation:
             candidate. It needs a Lipschitz constant, and no design or covariates.
         agreement: The share of bootstrap resamples that give the same weights, or ``None``.
             A resample in which several candidates tie is shared among them.
-        notes: The whole result in sentences.
+        notes: The whole result in sentences, with its terms of art.
         contenders: The candidates that could be the best, one a row, from ``weights`` down.
             Of over 200 candidates, most are compared only with the winner, so more remain.
         regret_limit: An upper confidence limit on the regret against the best candidate.
@@ -67,16 +72,22 @@ class Recommendation:
     gain_interval: tuple[float, float] | None = None
     cautions: tuple[str, ...] = ()
     attrition: pd.DataFrame | None = None
+    _printed: Printed | None = field(default=None, kw_only=True)
+
+    def _to_print(self) -> Printed:
+        """A result that a program built by hand has only its notes and its table."""
+        return self._printed or Printed(self.notes, self.table.reset_index())
 
     def __repr__(self) -> str:
-        paragraphs = [textwrap.fill(note, 80, break_on_hyphens=False) for note in self.notes]
+        paragraphs, table = self._to_print()
+        wrapped = [textwrap.fill(text, 80, break_on_hyphens=False) for text in paragraphs]
         with pd.option_context("display.max_colwidth", None):
-            table = numbers.shown(self.table).to_string(index=False)
-        return "\n".join([*paragraphs, "", table])
+            return "\n".join([*wrapped, "", table.to_string(index=False)])
 
     def _repr_html_(self) -> str:
-        page = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        page += numbers.shown(self.table).to_html(index=False)
+        paragraphs, table = self._to_print()
+        page = "".join(f"<p>{html.escape(text)}</p>" for text in paragraphs)
+        page += table.to_html(index=False)
         # A label may hold $ or a backslash. In an element of its own, neither can start a formula.
         page = page.replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
         return f'<div class="tex2jax_ignore mathjax_ignore">{page}</div>'
@@ -160,6 +171,8 @@ def present(findings: Findings, data: Experiment) -> Recommendation:
     """Lay out the findings for the reader."""
     question, choice, statements = findings.question, findings.choice, findings.statements
     table = _table(findings)
+    telling = Telling(findings, data.names)
+    paragraphs = summary(telling, data.description, data.rows.notices)
     return Recommendation(
         weights=choice.weights.copy(),
         value=float(question.in_readers_sign(choice.value)),
@@ -175,6 +188,7 @@ def present(findings: Findings, data: Experiment) -> Recommendation:
         gain_interval=statements.gain_interval if statements else None,
         cautions=tuple(notes.cautions(findings)),
         attrition=_bounds_on_the_gain(findings.attrition),
+        _printed=Printed(paragraphs, printed_table(telling, table)),
     )
 
 

@@ -37,7 +37,8 @@ def test_a_data_frame_with_unequal_groups_and_missing_outcomes():
 def test_a_tie_is_reported_and_rounding_noise_does_not_break_it():
     result = dr.recommend({"A": [0.1 + 0.2], "B": [0.3], "C": [0.1]}, dr.Mean())
     assert (result.weights.tolist(), result.ties.tolist()) == ([0, 1, 0], [[1, 0, 0]])
-    assert "tied with A (100%)" in repr(result)
+    assert "tied with A (100%)" in " ".join(result.notes)
+    assert "tied with A" in " ".join(repr(result).split())
 
 
 @settings(max_examples=25)
@@ -61,9 +62,9 @@ def test_the_bound_in_closed_form():
     result = dr.recommend({"A": [1] * 50, "B": [0.9] * 200}, dr.Mean((0, 2)), confidence=0.9)
     margins = 2 * (math.sqrt(math.log(40) / 100) + math.sqrt(math.log(40) / 400))
     assert result.regret_bound == pytest.approx(margins - 0.1)
-    assert "says little" in repr(result)
+    assert "says little" in " ".join(result.notes)
     clear = dr.recommend({"A": [1] * 50, "B": [0] * 50}, dr.Mean())
-    assert clear.regret_bound == 0 and "says little" not in repr(clear)
+    assert clear.regret_bound == 0 and "says little" not in " ".join(clear.notes)
 
 
 def test_the_bound_covers_the_true_regret():
@@ -142,7 +143,8 @@ def test_incomes_need_no_support():
     assert dr.recommend(incomes, dr.Mean(), lower_is_better=True, bootstrap=0).value > 1000
     assert sum(dr.next_wave(incomes, dr.Mean(), subjects=10).values()) == 10
     assert result.regret_bound is None and result.regret_limit > 0
-    assert f"is {result.value:,.0f}, " in result.notes[0] and "Guaranteed" not in repr(result)
+    assert f"is {result.value:,.0f}, " in result.notes[0]
+    assert "Guaranteed" not in " ".join(result.notes)
 
 
 def test_agreement_estimates_the_exact_bootstrap_probability():

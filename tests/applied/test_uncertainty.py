@@ -43,7 +43,7 @@ def test_three_villages_a_treatment():
     assert errors(result) == pytest.approx([stats.sem(shares[:3]), stats.sem(shares[3:])])
     assert len(result.contenders) == 2 and result.table["clusters"].tolist() == [3, 3]
     assert "too few" in result.cautions[0] and "6 independent clusters" in repr(result)
-    assert result.regret_bound is None and "Guaranteed" not in repr(result)
+    assert result.regret_bound is None and "Guaranteed" not in " ".join(result.notes)
 
 
 def test_weighted_clusters_have_the_sandwich_error():
@@ -240,7 +240,8 @@ def test_interpolating_a_large_grid_loses_no_contender(monkeypatch):
     quick = dr.recommend(data, MEAN, grid, bootstrap=0)
     monkeypatch.setattr(statements, "MOST_EXAMINED", 1000)
     full = dr.recommend(data, MEAN, grid, bootstrap=0)
-    assert 10 < len(full.contenders) < 300 and "best point of that grid" in repr(full)
+    assert 10 < len(full.contenders) < 300 and "best point of that grid" in " ".join(full.notes)
+    assert "on a grid" in " ".join(repr(full).split())
     assert set(map(tuple, full.contenders)) < set(map(tuple, quick.contenders))
     assert len(quick.contenders) < 0.6 * len(grid.candidates(MEAN))
     assert quick.regret_limit == pytest.approx(full.regret_limit, rel=0.1)

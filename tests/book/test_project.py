@@ -154,7 +154,7 @@ def test_the_manual_lists_every_figure():
 
 
 # What each page's examples must print, on the trial below.
-RECOMMENDED = r"Recommended: B \(50%\), C \(50%\)"
+RECOMMENDED = r"Recommended: [BC] for 50% and [BC] for 50%"
 PRINTED = {
     "README.md": [RECOMMENDED, r"^\d+$", r"^\{'A': \d+, 'B': \d+, 'C': \d+\}$"],
     "book/data_files.md": [RECOMMENDED],

@@ -106,7 +106,7 @@ def expected(telling: Telling) -> list[str]:
     sentence = f"Expect the {measure.name} to be {measure.value(findings.choice.value)}"
     if statements:
         sentence += f" (likely range: {measure.span(statements.interval)})"
-    return [f"{sentence}.", *_comparison(telling)]
+    return [f"{sentence}.", *_comparison(telling), *_ties(telling)]
 
 
 def about_the_mean(telling: Telling) -> list[str]:
@@ -141,6 +141,12 @@ def _comparison(telling: Telling) -> list[str]:
     if findings.gain < 0:
         sentence += ", which the limits do not allow for everybody"
     return [f"{sentence}."]
+
+
+def _ties(telling: Telling) -> list[str]:
+    choice = telling.findings.choice
+    plans = [telling.plan(row) for row in choice.candidates[choice.winners[1:]]]
+    return [f"It is tied with {joined(plans, most=3)}."] if plans else []
 
 
 def _against_the_runner_up(telling: Telling) -> list[str]:

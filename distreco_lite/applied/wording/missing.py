@@ -2,6 +2,7 @@
 
 from ..inference.attrition import Attrition, Bounds
 from ..inference.findings import Findings
+from .sureness import has_rivals
 
 
 def about_missing_outcomes(findings: Findings, attrition: Attrition, form: str) -> list[str]:
@@ -41,6 +42,8 @@ def about_missing_outcomes(findings: Findings, attrition: Attrition, form: str) 
         "response the same way, and speaks only of those who would respond under any. Neither "
         "bound allows for sampling error."
     )
+    if has_rivals(findings) and 0 in (attrition.worst_case.regret, attrition.trimmed.regret):
+        sentences.append("So surviving one does not rule out the other contenders.")
     return sentences
 
 

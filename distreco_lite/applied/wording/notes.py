@@ -9,6 +9,7 @@ from ..inference.statements import Statements
 from ..targets import is_yes_or_no
 from .missing import about_missing_outcomes
 from .mixtures import name_contenders, name_mixture, name_mixtures
+from .sureness import is_borderline
 
 _REASONS = {
     Doubt.FEW: "there are too few independent subjects or clusters, or a few carry most of the "
@@ -30,7 +31,7 @@ def notes(findings: Findings, description: str, form: str) -> list[str]:
         sentences += _about_the_intervals(findings, findings.statements, form)
     if findings.attrition:
         sentences += about_missing_outcomes(findings, findings.attrition, form)
-    if _is_grid(findings):
+    if is_grid(findings):
         sentences.append("Regret is measured against the best point of that grid.")
     sentences.append(description)
     sentences += _about_the_guarantee(findings, form)
@@ -61,7 +62,7 @@ def _about_the_choice(findings: Findings, form: str) -> list[str]:
     question, choice, labels = findings.question, findings.choice, findings.design.labels
     value = question.in_readers_sign(choice.value)
     best = "lowest" if question.lower_is_better else "best"
-    if _is_grid(findings):
+    if is_grid(findings):
         field = question.feasible.describe(question.T)
     else:
         field = f"{len(choice.candidates):,} candidates"
@@ -69,7 +70,7 @@ def _about_the_choice(findings: Findings, form: str) -> list[str]:
         f"Recommended: {name_mixture(labels, choice.weights)}. "
         f"Its {question.T.name} is {value:{form}}, the {best} of {field}."
     ]
-    if not _is_grid(findings) and not question.feasible.is_finite:
+    if not is_grid(findings) and not question.feasible.is_finite:
         sentences.append(
             "For this target, no other allowed mixture can beat all of those candidates."
         )
@@ -82,12 +83,8 @@ def _about_the_choice(findings: Findings, form: str) -> list[str]:
 def _about_the_rivals(findings: Findings, statements: Statements, form: str) -> list[str]:
     n_contenders = len(statements.contenders)
     n_candidates = len(findings.choice.candidates)
-    if n_contenders == 1 and findings.attrition:
-        return [
-            "If the missing outcomes are like those seen, no other candidate could be the best."
-        ]
     if n_contenders == 1:
-        return ["No other candidate could be the best, so the regret limit is 0."]
+        return _about_a_lone_contender(findings)
     if n_contenders == n_candidates:
         who = f"The data rule out none of the {n_candidates:,} candidates."
     else:
@@ -98,6 +95,19 @@ def _about_the_rivals(findings: Findings, statements: Statements, form: str) -> 
         "(the regret limit)."
     )
     return [who, how_much]
+
+
+def _about_a_lone_contender(findings: Findings) -> list[str]:
+    if findings.attrition:
+        text = "If the missing outcomes are like those seen, no other candidate could be the best."
+    else:
+        text = "No other candidate could be the best, so the regret limit is 0."
+    if not is_borderline(findings):
+        return [text]
+    return [
+        f"{text} That is borderline: it rests on a one-sided test, and the two-sided interval for "
+        "the gain includes 0."
+    ]
 
 
 def _about_the_intervals(findings: Findings, statements: Statements, form: str) -> list[str]:
@@ -168,7 +178,7 @@ def _about_the_bootstrap(stability: Stability) -> str:
     return text
 
 
-def _is_grid(findings: Findings) -> bool:
+def is_grid(findings: Findings) -> bool:
     """Whether the candidates are a grid, which may miss the best feasible mixture."""
     feasible = findings.question.feasible
     if feasible.is_finite:

@@ -2,15 +2,23 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from . import answer, sureness
 from .answer import Telling, percent
+from .notes import is_grid
 
 #: The reader's notices that the missing outcomes and the design's description repeat.
 _SAID_ANYWAY = re.compile(r"[\d,]+ of [\d,]+ (rows had no (outcome|cluster|stratum)|outcomes were)")
+
+
+class Printed(NamedTuple):
+    """The paragraphs, and a table of text."""
+
+    paragraphs: Sequence[str]
+    table: pd.DataFrame
 
 
 def summary(telling: Telling, description: str, notices: Sequence[str]) -> list[str]:
@@ -27,6 +35,8 @@ def summary(telling: Telling, description: str, notices: Sequence[str]) -> list[
         paragraphs.append([shares, *sureness.missing_bounds(telling, findings.attrition)])
 
     design = [description, *other_notices(notices)]
+    if is_grid(findings):
+        design.append("The mixtures that were compared are those on a grid.")
     if findings.statements:
         level = f"{100 * findings.question.confidence:.6g}%"
         design.append(f"Ranges and limits are approximate, at {level} confidence.")
@@ -55,5 +65,5 @@ def printed_table(telling: Telling, table: pd.DataFrame) -> pd.DataFrame:
     ]
     if findings.statements:
         text["likely range"] = [measure.span(ends) for ends in findings.statements.own_intervals]
-    text["roll-out"] = [percent(share) for share in np.asarray(table["weight"])]
+    text["roll-out"] = [percent(share) for share in table["weight"]]
     return pd.DataFrame(text)

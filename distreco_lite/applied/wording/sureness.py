@@ -62,14 +62,11 @@ def reasons(telling: Telling) -> list[str]:
     if statements is None or len(findings.choice.candidates) == 1:
         return []
     if has_rivals(findings):
-        sentences = [_about_the_rivals(telling, statements)]
-        if len(findings.choice.winners) > 1:
-            tied = findings.choice.candidates[findings.choice.winners[1:]]
-            plans = joined([telling.plan(row) for row in tied], most=_MOST_NAMED)
-            sentences.append(f"In these data it is exactly tied with {plans}.")
         limit = telling.measure.gap(_most_to_lose(findings, statements))
-        sentences.append(f"If another choice is better, it is probably by no more than {limit}.")
-        return sentences
+        return [
+            _about_the_rivals(telling, statements),
+            f"If another choice is better, it is probably by no more than {limit}.",
+        ]
 
     among = (
         f"Among the {telling.names.subjects} with an outcome, its" if findings.attrition else "Its"
