@@ -1,5 +1,6 @@
 """Whether the groups were alike before the treatment, and before any reweighting."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -84,9 +85,11 @@ def balance(roster: Roster, telling: Telling) -> Section:
         f"Averages and shares among all the {telling.names.subjects} who were assigned, before any "
         "adjustment."
     )
-    starts = range(0, len(roster.labels), _MOST_COLUMNS)
+    K = len(roster.labels)
+    width = math.ceil(K / math.ceil(K / _MOST_COLUMNS))
+    starts = range(0, K, width)
     tables = [
-        _table(telling, rows, slice(start, start + _MOST_COLUMNS), caption * (start == starts[-1]))
+        _table(telling, rows, slice(start, start + width), caption if start == starts[-1] else "")
         for start in starts
     ]
     return Section(heading, [Text(sentences, lead), *tables])

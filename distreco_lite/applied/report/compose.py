@@ -129,7 +129,8 @@ def report(
         **(vars(planning) if paragraphs else {}),
     }
     sections = [
-        results(telling, aims, line),
+        # A band ends at its edge, so it can match only a line that counts those below.
+        results(telling, aims, None if lower_is_better else line),
         does_the_aim_matter(aims),
         other_budgets(telling),
         balance(data.roster, telling),
