@@ -64,6 +64,9 @@ def printed_table(telling: Telling, table: pd.DataFrame) -> pd.DataFrame:
         measure.cell(value) for value in findings.own_values
     ]
     if findings.statements:
-        text["likely range"] = [measure.span(ends) for ends in findings.statements.own_intervals]
+        # A treatment that is recommended for everybody keeps the range that the text gave it.
+        intervals = findings.statements.own_intervals.copy()
+        intervals[findings.choice.weights == 1] = findings.statements.interval
+        text["likely range"] = [measure.span(ends) for ends in intervals]
     text["roll-out"] = [percent(share) for share in table["weight"]]
     return pd.DataFrame(text)
