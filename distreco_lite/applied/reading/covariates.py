@@ -12,7 +12,7 @@ from .errors import naming
 from .headers import Name
 from .labels import as_categories, as_ids
 from .matching import listed
-from .numbers import TRUTH_VALUES, as_numbers, read_numbers
+from .numbers import TRUTH_VALUES, as_numbers, is_unreadable, read_numbers
 from .outcomes import no_answer_codes
 
 #: Words among numbers are slips if they fill no more than this share of the cells...
@@ -72,6 +72,7 @@ def as_covariate(column: Column, decimal: str | None, notices: list[str]) -> Arr
 
 
 def _holds_categories(column: Column, decimal: str | None) -> bool:
+    """Whether the column holds categories. Words that seem slips among numbers are an error."""
     if column.is_factor or _is_fully_labelled(column):
         return True
     if pd.api.types.is_numeric_dtype(column.cells.dtype):
@@ -79,7 +80,7 @@ def _holds_categories(column: Column, decimal: str | None) -> bool:
 
     cells, places = column.distinct()
     values = read_numbers(cells, decimal, column.separator).values
-    is_word = np.isinf(values)
+    is_word = is_unreadable(values)
     if not is_word.any():
         return False
     # Beside another word, such as "maybe", "yes" and "no" are words too.

@@ -129,6 +129,7 @@ def _has_row_names(lines: list[str], header: _Header) -> bool:
     A final separator or a decimal comma would also make one cell too many.
     """
     rows = [cells for _, cells in _trial_rows(lines, header.separator)]
+    # Names make every row one cell longer than the header, and no name comes twice.
     if not rows or any(len(cells) != len(header.cells) + 1 for cells in rows):
         return False
     first_cells = {cells[0] for cells in rows}
@@ -139,10 +140,14 @@ def _has_row_names(lines: list[str], header: _Header) -> bool:
     written_by_r = re.compile(rf'"\d+".*{re.escape(header.separator)}-?\d')
     if any(written_by_r.match(line) for line in lines):
         return True
-    if any(cells[-1].strip() for cells in rows):
-        # Under another separator, the extra cell could be the decimals of a number.
+    last_is_filled = any(cells[-1].strip() for cells in rows)
+    if last_is_filled:
+        # Unless tabs or spaces separate them, the extra cell could be the decimals of a number.
         return header.separator in "\t "
-    if "".join(first_cells).isdecimal() and not _ID_HEADING.search(header.cells[0]):
+
+    # Each row ends with a separator. Either that is spare, or the last column is empty.
+    first_are_numbers = "".join(first_cells).isdecimal()
+    if first_are_numbers and not _ID_HEADING.search(header.cells[0]):
         raise Unreadable(
             "its rows have one cell more than its header. If the first is R's row number, put a "
             f"name for it before {header.cells[0]!r}. "

@@ -36,11 +36,11 @@ def _from_dummies(dummies: list[Column], decimal: str | None, notices: list[str]
 
 
 def design_ids(
-    table: Table, roles: Roles, is_required: Array, notices: list[str]
+    table: Table, roles: Roles, needs_ids: Array, notices: list[str]
 ) -> dict[str, pd.Series]:
     """Each row's "cluster" and "strata", if the design has them. A blank ID is empty text.
 
-    In a row for which ``is_required`` is true, a blank ID is an error.
+    In a row for which ``needs_ids`` is true, a blank ID is an error.
     """
     ids = {}
     for role, names in (("cluster", roles.cluster), ("strata", roles.strata)):
@@ -48,7 +48,7 @@ def design_ids(
         for name in names:
             part = as_ids(table[name], notices)
             table[name].refuse(
-                (part == "").to_numpy() & is_required,
+                (part == "").to_numpy() & needs_ids,
                 f"is a missing ID for the {role}. Fill it in, or leave such rows out with "
                 'incomplete="drop"',
             )
@@ -59,9 +59,12 @@ def design_ids(
 
 
 def as_weights(column: Column, has_outcome: Array, decimal: str | None) -> Array:
-    """The sampling weights. That of a subject without an outcome is NaN if it is of no use."""
+    """The sampling weights.
+
+    A missing, negative or unreadable one is an error if the subject has an outcome, and else NaN.
+    """
     weights = np.full(len(has_outcome), np.nan)
-    if not has_outcome.all():
+    if not has_outcome.all():  # a first reading of all the rows, which refuses none
         cells, places = column.distinct()
         values = read_numbers(cells, decimal, column.separator).values[places]
         weights = np.where(np.isfinite(values) & (values >= 0), values, np.nan)

@@ -21,6 +21,7 @@ def naming(origin: str) -> Iterator[None]:
     try:
         yield
     except Unreadable as error:
+        # The new error repeats the old one, so only a library's error behind that is shown.
         raise ValueError(f"{origin}: {error}") from error.__cause__
 
 

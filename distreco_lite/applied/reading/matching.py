@@ -42,6 +42,7 @@ def find_values(column: Column, values: list[Cell], decimal: str | None) -> list
     """For each value, which rows hold it: as text, as a value label, as a number or as a date."""
     cells, places = column.distinct()
     texts = [as_text(cell) for cell in cells]
+    # A cell may be named by its text or, if it has a value label, as "Cash" or as "Cash (2)".
     spellings = [[without_point_zero(text) for text in texts]]
     if column.value_labels:
         spellings.append([as_text(column.value_labels.get(cell, cell)) for cell in cells])

@@ -55,6 +55,11 @@ class Reading:
     is_stray: Array
 
 
+def is_unreadable(values: Array) -> Array:
+    """Which values stand for a cell that is no number."""
+    return np.isinf(values)
+
+
 def as_numbers(column: Column, decimal: str | None) -> Array:
     """The column as floats, with NaN for a missing one. A cell that is in doubt is an error."""
     if column.cells.dtype == np.float64 and not np.isinf(column.cells).any():
@@ -62,7 +67,7 @@ def as_numbers(column: Column, decimal: str | None) -> Array:
     cells, places = column.distinct()
     reading = read_numbers(cells, decimal, column.separator)
     column.refuse(
-        np.isinf(reading.values)[places],
+        is_unreadable(reading.values)[places],
         "is not a number. Correct it, without units, or leave the cell empty",
     )
     column.refuse(
@@ -84,14 +89,15 @@ def read_numbers(cells: list[Cell], decimal: str | None, separator: str | None) 
 
     by_point = _values(cells, ".")
     by_comma = _values(cells, ",")
-    point_failures = np.isinf(by_point).sum()
-    comma_failures = np.isinf(by_comma).sum()
+    point_failures = is_unreadable(by_point).sum()
+    comma_failures = is_unreadable(by_comma).sum()
     if comma_failures < point_failures:
         return Reading(by_comma, by_comma, _strays(by_comma, by_point))
     if point_failures < comma_failures:
         # Where commas separate the cells, a decimal point is only to be expected.
         strays = no_strays if separator == "," else _strays(by_point, by_comma)
         return Reading(by_point, by_point, strays)
+    # Both marks fit equally well.
     is_ambiguous = _ambiguous(np.abs(by_point), np.abs(by_comma), separator)
     return Reading(by_point, np.where(is_ambiguous, by_comma, by_point), no_strays)
 
@@ -134,9 +140,12 @@ def _plainly_has_points(cells: list[Cell]) -> bool:
     with_point = [text for text in texts if "." in text]
     if not with_point:
         return True
-    return any(
-        math.isfinite(number(text, ".")) and math.isinf(number(text, ",")) for text in with_point
-    )
+    return any(_needs_point(text) for text in with_point)
+
+
+def _needs_point(text: str) -> bool:
+    """Whether text is a number only if its point is a decimal one, as 0.5 is and 1.234 is not."""
+    return math.isfinite(number(text, ".")) and math.isinf(number(text, ","))
 
 
 def _ambiguous(by_point: Array, by_comma: Array, separator: str | None) -> Array:
@@ -145,10 +154,13 @@ def _ambiguous(by_point: Array, by_comma: Array, separator: str | None) -> Array
     1,234 always is. 1.234 is if semicolons, or a value such as 541, suggest that the point may
     divide thousands.
     """
-    has_hundreds = np.any(np.isfinite(by_point) & (by_point == by_comma) & (by_point >= 100))
+    like_1_comma_234 = by_point > by_comma
+    like_1_point_234 = by_point < by_comma
+    is_certain = np.isfinite(by_point) & (by_point == by_comma)
+    has_hundreds = np.any(is_certain & (by_point >= 100))
     if separator == ";" or (separator != "," and has_hundreds):
-        return (by_point > by_comma) | (by_point < by_comma)
-    return by_point > by_comma
+        return like_1_comma_234 | like_1_point_234
+    return like_1_comma_234
 
 
 def _strays(chosen: Array, rejected: Array) -> Array:
@@ -157,7 +169,7 @@ def _strays(chosen: Array, rejected: Array) -> Array:
     In 1.234, 2.345 and 3,1 the last cell alone makes thousands of the others, though its size
     shows that they are not. In 1.234, 2.345 and 850,5 it shows that they are.
     """
-    is_deciding = np.isfinite(chosen) & np.isinf(rejected)
+    is_deciding = np.isfinite(chosen) & is_unreadable(rejected)
     is_enlarged = np.isfinite(chosen) & (np.abs(chosen) > np.abs(rejected))
     if is_deciding.sum() < is_enlarged.sum():
         deciding_size = np.median(np.abs(chosen[is_deciding]))

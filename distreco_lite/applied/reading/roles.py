@@ -13,7 +13,11 @@ from .matching import listed
 
 @dataclass(frozen=True)
 class Roles:
-    """The names of the columns, by what they are for. An empty list means that there is none."""
+    """The names of the columns, by what they are for. An empty list means that there is none.
+
+    ``cluster`` and ``weights`` have at most one name. With ``has_dummies``, the treatment's
+    columns hold 0 and 1. Otherwise there is one, which holds labels.
+    """
 
     treatment: list[Name]
     has_dummies: bool

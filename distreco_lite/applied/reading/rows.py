@@ -83,26 +83,23 @@ def read_rows(
         is_assigned = (labels != "").to_numpy()
         has_outcome = ~np.isnan(outcomes)
         is_observed = is_assigned & has_outcome
-        is_unassigned = has_outcome & ~is_assigned
         if not drop_unassigned:
-            _refuse_unassigned(table, roles, is_unassigned)
+            _refuse_unassigned(table, roles, has_outcome & ~is_assigned)
         _check_observed(labels[is_observed], roles)
-        if not has_outcome.all():
-            notices.append(_left_out("outcome", labels, ~has_outcome, is_observed))
-        if is_unassigned.any():
-            notices.append(_left_out("treatment", labels, is_unassigned, is_observed))
+        notices += _unobserved_notices(labels, is_assigned, has_outcome)
 
-        is_required = is_observed & (incomplete == "error")
-        ids = design_ids(table, roles, is_required, notices)
+        needs_ids = is_observed if incomplete == "error" else np.zeros_like(is_observed)
+        ids = design_ids(table, roles, needs_ids, notices)
         is_incomplete = _incomplete_rows(ids, labels, is_observed, notices)
-        keep = is_assigned & ~is_incomplete
 
+        # A subject without an outcome is kept, with NaN, so that attrition can be counted.
+        keep = is_assigned & ~is_incomplete
         table = keep_rows(table, keep)
         columns = {"treatment": as_categories(labels[keep]), "outcome": outcomes[keep]}
         for role, role_ids in ids.items():
             columns[role] = as_categories(role_ids[keep])
-        for name in roles.weights:
-            columns["weights"] = as_weights(table[name], has_outcome[keep], decimal)
+        if roles.weights:
+            columns["weights"] = as_weights(table[roles.weights[0]], has_outcome[keep], decimal)
         for name in roles.covariates:
             columns[covariate_key(name)] = as_covariate(table[name], decimal, notices)
 
@@ -174,6 +171,18 @@ def _check_observed(labels: pd.Series, roles: Roles) -> None:
     last = labels.iloc[-1]
     if last.casefold() in _SUMMARIES and (labels == last).sum() == 1:
         raise Unreadable(f"the last row, '{last}', looks like a summary. Remove or rename it.")
+
+
+def _unobserved_notices(labels: pd.Series, is_assigned: Array, has_outcome: Array) -> list[str]:
+    """A notice of the rows without an outcome, and one of those with one but no treatment."""
+    is_observed = is_assigned & has_outcome
+    is_unassigned = has_outcome & ~is_assigned
+    notices = []
+    if not has_outcome.all():
+        notices.append(_left_out("outcome", labels, ~has_outcome, is_observed))
+    if is_unassigned.any():
+        notices.append(_left_out("treatment", labels, is_unassigned, is_observed))
+    return notices
 
 
 def _incomplete_rows(

@@ -66,6 +66,7 @@ def read_spss(data: bytes, request: Request) -> Table:
         header = [_decoded(heading, request.encoding) for heading in header]
     stored_as = {header[k]: about.column_names[k] for k in find_columns(header, request.names)}
 
+    # One row more than fits the limit is enough to tell that the file is too large.
     row_size = max(1, sum(about.variable_storage_width[name] for name in stored_as.values()))
     with damaged_if(*known_errors, remedy=remedy):
         frame, _ = pyreadstat.read_sav(
@@ -137,6 +138,6 @@ def _decoded(cell: Cell, encoding: str | None) -> Cell:
         return cell
     try:
         raw = cell.encode(_BYTE_FOR_BYTE)
-    except UnicodeEncodeError:  # in a file that is only partly UTF-8, this text is
+    except UnicodeEncodeError:  # the file is partly UTF-8, and this text is decoded already
         return cell
     return decode(raw, encoding)

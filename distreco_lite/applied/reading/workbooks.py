@@ -5,6 +5,7 @@ import re
 import zipfile
 from xml.etree.ElementTree import ParseError
 
+import numpy as np
 import pandas as pd
 
 from .columns import Table, pick_columns, row_numbers
@@ -97,11 +98,14 @@ def _may_be_uncalculated(data: bytes) -> bool:
 
 
 def _refuse_uncalculated(saved: Table, typed: Table) -> None:
-    """Refuse a column whose formulas were all saved with nothing, or with a stand-in 0."""
+    """Refuse a column whose formulas were all saved with nothing, or with a stand-in 0.
+
+    ``saved`` has each formula's stored value, and ``typed`` has the formula itself.
+    """
     for name, column in typed.items():
         # openpyxl gives an array formula as an object, and any other as text.
-        is_formula = column.cells.map(str).astype(str).str.startswith(("=", "<openpyxl"))
-        is_formula = is_formula.to_numpy(dtype=bool)
+        starts = ("=", "<openpyxl")
+        is_formula = np.array([str(cell).startswith(starts) for cell in column.cells], dtype=bool)
         values = saved[name].cells.reindex(column.cells.index[is_formula], fill_value="")
         if values.isin(["", 0]).all():
             column.refuse(
