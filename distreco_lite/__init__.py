@@ -1,5 +1,10 @@
 """The helper for the companion to *Treatment recommendation with distributional targets*.
 
+Start reading at ``trial``, which is all that a policy can see and do. Then read the paper's
+policies in ``policies/``, and its targets in ``functionals``. ``running`` plays out one experiment,
+and ``simulation`` many. The folder ``applied/`` takes a real experiment from its file to a report,
+and ``fast/`` only gives the same results sooner.
+
 Treatments count from 0. Bad input raises ``ValueError``. Figures are in ``distreco_lite.plots``.
 """
 

@@ -25,6 +25,7 @@ _CDF_ROUNDING = 4e-16  # a cdf's relative error: a few units in the last place
 _SLICES = 2048  # equal slices of the support, each of which becomes an atom
 _NO_MASS = 1e-15  # a difference of cdfs this small is rounding noise
 _MAX_DISCRETE_VALUES = 10**7
+_EVEN_KNOTS = 513  # cut a continuous distribution into 512 equal parts
 _HALVINGS = 64  # more than a float has binary digits
 
 
@@ -84,10 +85,11 @@ class Distribution:
             For each, the smallest outcome at which the cdf reaches it.
         """
         # The level is lowered a little, so that a cdf which is short only by rounding reaches it.
-        level = np.maximum(_levels(q) * (1 - _CDF_ROUNDING), LOWEST_LEVEL)
+        level = np.maximum(_checked_levels(q) * (1 - _CDF_ROUNDING), LOWEST_LEVEL)
         # The quantile is between the first knot that reaches the level and the knot before it.
         # The last knot always reaches it, and so is not searched.
-        upper = np.searchsorted(self.cdf(self.knots)[:-1], level)
+        cdf_at_knots = self.cdf(self.knots)
+        upper = np.searchsorted(cdf_at_knots[:-1], level)
         lower = np.maximum(upper - 1, 0)
         return first_to_reach(self.cdf, level, self.knots[lower], self.knots[upper])
 
@@ -205,7 +207,7 @@ class Empirical(Distribution):
 
     def ppf(self, q: ArrayLike) -> Array:
         cdf_at_outcomes = self.cumulative[1:]
-        first_reaching = cdf_at_outcomes.searchsorted(_levels(q) - TIE)
+        first_reaching = cdf_at_outcomes.searchsorted(_checked_levels(q) - TIE)
         return self.outcomes[first_reaching]
 
     def mean(self) -> float:
@@ -258,9 +260,9 @@ class _Continuous(Distribution):
         self.frozen = frozen
         # Knots are spread evenly both over the support and over the quantiles. More are crowded
         # at the ends, which keeps integrals accurate where the density is infinite.
-        even = np.linspace(0, 1, 513)
-        tail = np.geomspace(1e-13, 1e-2, 45)
-        near_tail = tail[-14:]  # SciPy warns about the quantiles of rarer levels
+        even = np.linspace(0, 1, _EVEN_KNOTS)
+        tail = np.geomspace(1e-13, 1e-2, 45)  # four to each power of ten
+        near_tail = tail[tail > 5e-6]  # SciPy warns about the quantiles of rarer levels
         low, high = frozen.support()
         by_distance = low + (high - low) * np.concatenate([even, tail, 1 - tail])
         by_level = self.ppf(np.concatenate([even, near_tail, 1 - near_tail]))
@@ -271,9 +273,9 @@ class _Continuous(Distribution):
         return self.frozen.cdf(x)
 
     def ppf(self, q: ArrayLike) -> Array:
-        if _is_newer(self.frozen):
-            return self.frozen.icdf(_levels(q))
-        return self.frozen.ppf(_levels(q))
+        if _is_new_style(self.frozen):
+            return self.frozen.icdf(_checked_levels(q))
+        return self.frozen.ppf(_checked_levels(q))
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Array:
         generator = np.random.default_rng(random_state)
@@ -315,7 +317,7 @@ def as_distribution(F: DistributionLike) -> Distribution:
     """
     if isinstance(F, Distribution):
         return F
-    if not _is_frozen(F) and not _is_newer(F):
+    if not _is_frozen(F) and not _is_new_style(F):
         raise ValueError(
             f"A {type(F).__name__} cannot serve as a distribution. Give a frozen scipy.stats one, "
             "such as stats.uniform(0, 1), or wrap a list of outcomes in Empirical(...)."
@@ -340,13 +342,13 @@ def _is_frozen(F: SciPyDistribution) -> bool:
     return hasattr(F, "dist") or F.numargs == 0
 
 
-def _is_newer(F: SciPyDistribution) -> bool:
+def _is_new_style(F: SciPyDistribution) -> bool:
     """Whether F is of SciPy's newer kind, which calls the quantile function ``icdf``."""
     return hasattr(F, "icdf") and not isinstance(F, type)
 
 
 def _is_discrete(F: SciPyDistribution) -> bool:
-    if _is_newer(F):
+    if _is_new_style(F):
         # This kind has a pmf even if it is continuous, and its base classes cannot be imported.
         return any("DiscreteDistribution" in base.__name__ for base in type(F).__mro__)
     return hasattr(F, "pmf")
@@ -366,7 +368,7 @@ def _from_discrete(F: SciPyDistribution) -> Empirical:
     outcomes = low + np.arange(round(high - low) + 1)
     # After a shift such as 0.4, rounding makes a frozen distribution miss its own atoms. So its
     # cdf is read halfway to the next atom.
-    cdf = F.cdf(outcomes if _is_newer(F) else outcomes + 0.5)
+    cdf = F.cdf(outcomes if _is_new_style(F) else outcomes + 0.5)
     masses = np.diff(cdf, prepend=0)
     return Empirical(outcomes, np.maximum(masses, 0))
 
@@ -470,7 +472,7 @@ def first_to_reach(
     return high
 
 
-def _levels(q: ArrayLike) -> Array:
+def _checked_levels(q: ArrayLike) -> Array:
     """Check the levels of quantiles."""
     levels = np.asarray(q, dtype=float)
     in_range = (levels >= 0) & (levels <= 1)

@@ -1,5 +1,6 @@
 """Where the outcomes of experiments come from: lists that the reader gives, or a seed."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -54,7 +55,8 @@ class RandomOutcomes:
         in_hand = self._drawn[i].shape[1]
         if in_hand < count:
             chunks = [self._drawn[i]]
-            for _ in range(in_hand, max(count, self._expected[i]), _CHUNK):
+            wanted = max(count, self._expected[i])
+            for _ in range(math.ceil((wanted - in_hand) / _CHUNK)):
                 chunks.append(self._distributions[i].rvs((BLOCK, _CHUNK), self._streams[i]))
             self._drawn[i] = np.hstack(chunks)
         return self._drawn[i]

@@ -1,7 +1,9 @@
 """Targets: the base class, the paper's four examples, and a reader's own function.
 
 Every value takes one route. ``values`` checks its arguments, ``evaluate_used`` leaves out the
-treatments without weight, and ``evaluate_mixtures`` applies the target's definition.
+treatments without weight, and ``evaluate_mixtures`` applies the target's definition. A built-in
+target is defined by a formula, ``value_of``, and a reader's by ``evaluate``. If a class has both,
+the one that was written further down its line of subclasses counts.
 """
 
 import copy
@@ -77,20 +79,11 @@ class Functional:
     #: Whether the target itself says which outcomes are good, as minus a poverty rate does.
     has_direction: bool = False
 
-    # Which of the three ways to define a target the class uses.
-    _by_evaluate = False
-    _writes_formula = False
-    _writes_mixtures = False
-
     def __init_subclass__(cls, **options: object) -> None:
-        """Note, once for each new class, how it defines its target."""
+        """A class that redefines the value is not monotone, unless it says so anew."""
         super().__init_subclass__(**options)
-        cls._writes_formula = cls.value_of is not Functional.value_of
-        cls._writes_mixtures = cls.evaluate_mixtures is not Functional.evaluate_mixtures
-        # A class's own `evaluate` overrules a formula that it inherits.
-        cls._by_evaluate = _is_newer(cls, "evaluate", than="value_of")
         for definition in ("evaluate", "value_of", "evaluate_mixtures"):
-            if _is_newer(cls, definition, than="is_monotone"):
+            if _written_later(cls, definition, than="is_monotone"):
                 cls.is_monotone = False
 
     # The definition
@@ -105,7 +98,7 @@ class Functional:
             The target's value.
         """
         alone = np.ones((1, 1))
-        if self._by_evaluate and self._writes_formula:
+        if self._uses_evaluate() and _replaces(self, "value_of"):
             # A subclass's `evaluate` has called super(), and so asks for its parent's formula.
             return float(self.value_of(Mixtures(alone, [F]))[0])
         return float(self.evaluate_mixtures(alone, [F])[0])
@@ -117,7 +110,13 @@ class Functional:
     @property
     def has_formula(self) -> bool:
         """Whether :meth:`value_of` alone defines the target, and so may be called directly."""
-        return self._writes_formula and not self._by_evaluate and not self._writes_mixtures
+        if self._uses_evaluate() or _replaces(self, "evaluate_mixtures"):
+            return False
+        return _replaces(self, "value_of")
+
+    def _uses_evaluate(self) -> bool:
+        """Whether :meth:`evaluate` defines the target, and so overrules any formula."""
+        return _written_later(type(self), "evaluate", than="value_of")
 
     # The route to a value
 
@@ -161,7 +160,7 @@ class Functional:
         Returns:
             The target's value for each row.
         """
-        if self._by_evaluate:
+        if self._uses_evaluate():
             return np.array([self.evaluate(F) for F in each_mixture(weights, distributions)])
         return self.value_of(Mixtures(weights, distributions))
 
@@ -202,7 +201,11 @@ class Functional:
         return unlimited
 
     def tied(self, values: Array, largest_outcome: ArrayLike) -> Array:
-        """Mark the values that equal the best of their row, up to rounding noise."""
+        """Mark the values that equal the best of their row, up to rounding noise.
+
+        A value near 0 may be a difference of larger numbers, and then carries their noise. So the
+        noise is judged by the size of those numbers too, if ``unit_free`` tells it.
+        """
         best = values.max(axis=-1, keepdims=True)
         if self.unit_free is None:
             scale = np.abs(best)
@@ -216,8 +219,16 @@ class Functional:
         return f"<{self.name}>"
 
 
-def _is_newer(cls: type, attribute: str, than: str) -> bool:
-    """Whether a class gets one attribute from a nearer ancestor than the other, or from itself."""
+def _replaces(T: Functional, method: str) -> bool:
+    """Whether T's class has another method of that name than :class:`Functional` has."""
+    return getattr(type(T), method) is not getattr(Functional, method)
+
+
+def _written_later(cls: type, attribute: str, than: str) -> bool:
+    """Whether, going from a class up through its ancestors, one meets ``attribute`` first.
+
+    A class that writes both counts for ``than``.
+    """
     for ancestor in cls.__mro__:
         if than in vars(ancestor):
             return False
@@ -338,7 +349,7 @@ class NegativeHeadcount(Functional):
         else:
             self.lipschitz = None
 
-    @cached_property
+    @cached_property  # and not set in __init__, so that a subclass can lose it
     def is_monotone(self) -> bool:  # type: ignore[override]
         """Only at a fixed line. A moving line rises with the rich, and can make others poor."""
         return self.line is not None
@@ -446,8 +457,10 @@ class Custom(Functional):
         self.unit_free = unit_free
         self.is_monotone = bool(monotone)
         self._means = means
-        if not means:
-            self._by_evaluate = True
+
+    def _uses_evaluate(self) -> bool:
+        # Only with ``means`` is there a formula.
+        return not self._means or super()._uses_evaluate()
 
     def evaluate(self, F: Distribution) -> float:
         try:

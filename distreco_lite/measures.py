@@ -25,6 +25,7 @@ from .functionals import (
 from .mixtures import Mixtures, identity
 
 _NEAR_SPECIAL = 1e-7  # this near to a parameter of 0 or 1, the general formula is rounding noise
+_LEAST_KEPT = 1e-9  # a smaller share than this is what rounding leaves of nothing
 _LARGEST_EXPONENT = 500  # a constant of e^500 is of no use, and e^710 overflows
 
 
@@ -128,7 +129,7 @@ class TrimmedMean(InUnits):
         self.lower = number("lower", lower, 0, 1)
         self.upper = number("upper", upper, 0, 1)
         self.kept = 1 - self.lower - self.upper
-        require(self.kept > 1e-9, "The trimmed shares must sum to less than 1.")
+        require(self.kept > _LEAST_KEPT, "The trimmed shares must sum to less than 1.")
         self.quasi_convex = self.lower == 0
         if support is not None:
             self.support = checked_support(support)
@@ -423,8 +424,8 @@ class WeightedSum(Functional):
         self.name = " + ".join(f"{c:g} × {T.name}" for c, T in self.terms)
         self.support = self._common_support()
         self.lipschitz = self._summed_constants()
-        units = [T.unit_free for _, T in self.terms]
-        self.unit_free = None if None in units else all(units)
+        unit_free = [T.unit_free for _, T in self.terms]
+        self.unit_free = None if None in unit_free else all(unit_free)
         # A sum of quasi-convex targets need not be quasi-convex, but a sum of convex ones is.
         self.quasi_convex = all(c > 0 and _is_convex(T) for c, T in self.terms)
 
@@ -445,7 +446,7 @@ class WeightedSum(Functional):
             constants.append(abs(c) * T.lipschitz)
         return sum(constants)
 
-    @cached_property
+    @cached_property  # and not set in __init__, so that a subclass can lose it
     def is_monotone(self) -> bool:  # type: ignore[override]
         return all(c > 0 and T.is_monotone for c, T in self.terms)
 

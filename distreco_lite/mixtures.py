@@ -6,7 +6,6 @@ building each of a thousand mixtures.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
@@ -31,6 +30,8 @@ Transform = Callable[[Array], Array]
 
 _SUM_ROUNDING = 1e-15  # by how much a weighted sum of cdfs may fall short of its true value
 _GAPS_AT_ONCE = 2**22  # for all mixtures together, which takes 32 MB
+_SHORTEST_STRETCH = 20  # places; with fewer, the loop over the stretches takes the time
+_LONGEST_STRETCH = 2000  # with more, a stretch can seldom be skipped
 
 
 def identity(x: Array) -> Array:
@@ -50,7 +51,7 @@ class Mixtures:
         parts: Each treatment's distribution.
     """
 
-    def __init__(self, weights: Array, parts: Sequence[Any]) -> None:
+    def __init__(self, weights: Array, parts: Sequence[Distribution]) -> None:
         self.weights = weights
         self.parts = parts
 
@@ -122,9 +123,11 @@ class Mixtures:
 
     def expected_minimum(self, g: Transform | None = None) -> Array:
         """The expected smaller of two independent draws, after the transform g if there is one."""
+        K = self.weights.shape[1]
         # Both draws come from treatment i with chance w_i^2.
-        within = np.array([self.minimum_across(i, i, g) for i in range(len(self.parts))])
-        within = within.transpose(*range(1, within.ndim), 0)  # the treatments go last
+        within = np.array([self.minimum_across(i, i, g) for i in range(K)])
+        # Any axes that a subclass adds go in front, and the treatments last.
+        within = within.transpose(*range(1, within.ndim), 0)
         total = within @ self.weights.T**2
         # One comes from i and one from j with chance 2 w_i w_j.
         for i, j in self._mixed_pairs():
@@ -165,7 +168,8 @@ class Mixtures:
         level = max(level - TIE, LOWEST_LEVEL)
         # A binary search counts the outcomes at which the cdf is still short of the level. It
         # tries to skip 2^k more of them, for k = ..., 2, 1, 0. The next outcome is the quantile.
-        n_short = np.zeros(self.mean().shape, dtype=int)
+        one_for_each_mixture = self.mean().shape
+        n_short = np.zeros(one_for_each_mixture, dtype=int)
         for k in reversed(range(last.bit_length())):
             tried = np.minimum(n_short + 2**k, last)
             largest_skipped = np.take_along_axis(outcomes, tried - 1, axis=-1)
@@ -192,7 +196,8 @@ class Mixtures:
         at a time, and a mixture skips any stretch that cannot hold its largest gap.
         """
         gaps = self.gaps(target)
-        stretch_length = np.clip(_GAPS_AT_ONCE // len(self.weights), 20, 2000)
+        fitting = _GAPS_AT_ONCE // len(self.weights)
+        stretch_length = np.clip(fitting, _SHORTEST_STRETCH, _LONGEST_STRETCH)
         n_stretches = 1 + gaps.shape[1] // stretch_length
         # A first look at places from all over the range lets most stretches be skipped.
         largest = np.abs(self.weights @ gaps[:, ::n_stretches]).max(axis=1)

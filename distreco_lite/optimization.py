@@ -21,6 +21,8 @@ _STARTS = 3  # the pieces in which it is run
 _MAX_STEPS = 500
 _TRIES = 48  # points that it tries at each step
 _LONGEST_STEP = 0.2
+_LENGTHEN = 1.5  # the step is multiplied by this after a gain
+_SHORTEN = 3  # and divided by this after none
 _SHORTEST_STEP = 3e-12  # a shorter one gains no more than rounding noise
 
 
@@ -143,6 +145,7 @@ def _promising_starts(
 ) -> list[tuple[Array, Polytope]]:
     """The pieces with the best grid points, best first, each with that point."""
     ranked = grid[np.argsort(-on_grid, kind="stable")]
+    # Of booleans, argmax gives the first that is true.
     best_rank = [piece.contains(ranked).argmax() for piece in pieces]
     promising = np.argsort(best_rank, kind="stable")[:_STARTS]
     return [(ranked[best_rank[j]], pieces[j]) for j in promising]
@@ -154,7 +157,8 @@ def _climb(T: Functional, known: Sequence[Distribution], start: Array, vertices:
     A point is held as shares of the vertices, so that every step stays feasible.
     """
     rng = np.random.default_rng(0)
-    shares, _ = nnls(vertices.T, start)  # start = shares @ vertices
+    # Solve start = shares @ vertices. The shares sum to one, because start and each vertex do.
+    shares, _ = nnls(vertices.T, start)
     value = T.values_on(start[np.newaxis], known)[0]
     step = _LONGEST_STEP
     for _ in range(_MAX_STEPS):
@@ -163,11 +167,11 @@ def _climb(T: Functional, known: Sequence[Distribution], start: Array, vertices:
         if values.max() > value:
             shares = tries[values.argmax()]
             value = values.max()
-            step = min(1.5 * step, _LONGEST_STEP)
+            step = min(_LENGTHEN * step, _LONGEST_STEP)
         elif step < _SHORTEST_STEP:
             break
         else:
-            step /= 3
+            step /= _SHORTEN
     return (shares / shares.sum()) @ vertices
 
 

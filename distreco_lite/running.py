@@ -59,6 +59,7 @@ def run(
 
     result = run_plans({"only": plan}, Draws(1, first), sizes, T, feasible)["only"]
     only = 0, 0  # the only experiment, at the only sample size
+    # ``fast/`` reads past the end of the draws without an error, so the counts are checked here.
     for i, count in enumerate(result.counts[only]):
         check_enough(i, len(given[i]), count)
     return Result(result.weights[only], result.counts[only], result.eliminated[only])

@@ -144,6 +144,7 @@ class _Regret:
     def _of_rows(self, weights: Array) -> Array:
         """The regret of each row of weights: exactly 0 if it is tied with the optimum."""
         values = self._T.values_on(weights, self._distributions)
+        # In a pair of a value and the optimum, both are tied for the best only if they are equal.
         beside_best = np.column_stack([values, np.full(len(values), self._best)])
         largest_outcome = max(magnitude(F) for F in self._distributions)
         tied = self._T.tied(beside_best, largest_outcome).all(axis=1)
@@ -180,13 +181,16 @@ class _Study:
         self._plans()  # so that a bad policy fails before any work is done
 
         self.regret = _Regret(self.distributions, self.T, feasible)
-        self._most_drawn = [0] * feasible.K  # of each treatment, by any block so far
+        # The most outcomes of each treatment that a block has drawn. It only saves time, so it
+        # does no harm that a worker process updates a copy of its own.
+        self._most_drawn = [0] * feasible.K
 
     def blocks(self, n_jobs: int) -> Generator[dict[str, Runs], None, None]:
         """The blocks in order. Closing the generator, as an interrupt does, stops the workers."""
         # joblib's multiprocessing backend cannot hand over results as they come, and loky can.
         active_backend, _ = get_active_backend()
         backend = None if active_backend.supports_return_generator else "loky"
+        # Without max_nbytes=None, large arrays would reach the workers as read-only files.
         pool = Parallel(workers(n_jobs), backend, return_as="generator", max_nbytes=None)
 
         n_blocks = math.ceil(self.replications / BLOCK)

@@ -7,7 +7,7 @@ import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SIGNED_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_NOT_A_LETTER = re.compile(r"[\W\d_]")
+_NO_LETTER_FIRST = re.compile(r"^[\W\d_]")
 
 
 def as_text(cell: object, formulas_only: bool = False) -> object:
@@ -28,7 +28,7 @@ def as_text(cell: object, formulas_only: bool = False) -> object:
     if formulas_only:
         at_risk = cell.startswith(_FORMULA_STARTS) and not _SIGNED_NUMBER.fullmatch(cell)
     else:
-        at_risk = _NOT_A_LETTER.match(cell) is not None
+        at_risk = _NO_LETTER_FIRST.match(cell) is not None
     return f"'{cell}" if at_risk else cell
 
 

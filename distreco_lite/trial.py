@@ -9,9 +9,10 @@ from .checks import Array, ArrayLike, integer, on_simplex, require
 from .distributions import Empirical, magnitude
 from .draws import check_enough, checked_draws
 from .feasible import Feasible, Groups, as_feasible
+from .feasible.sets import WEIGHT_DECIMALS
 from .functionals import Target, as_functional
 
-# Stands in ``eliminated`` for a count of 0, because 0 there means "never".
+# In ``eliminated``, 0 means "never". So a treatment that leaves with no subjects is marked by this.
 _UNTRIED = -1
 
 
@@ -168,7 +169,7 @@ class Trial:
             The lexicographically smallest of the best rows.
         """
         tied = np.asarray(weights, dtype=float)[self.maximizers(weights)]
-        columns = tied.round(11).T  # rounding noise must not decide the order
+        columns = tied.round(WEIGHT_DECIMALS).T  # rounding noise must not decide the order
         order = np.lexsort(columns[::-1])  # lexsort sorts by its last key first
         return tied[order[0]]
 

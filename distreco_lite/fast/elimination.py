@@ -34,8 +34,8 @@ def run_elimination(
         except UndefinedValue:
             # The candidate without a value may be gone by that round. A table of a single round
             # holds only what the plan itself would value, so an error from one is real.
-            for single_round in rounds[:, None]:
-                _play(plan, batch, single_round, tables, sizes, candidates)
+            for r in rounds:
+                _play(plan, batch, np.array([r]), tables, sizes, candidates)
         done += len(rounds)
 
     counts = _final_counts(sizes, batch.eliminated)
@@ -60,6 +60,7 @@ def _starting_state(plan: EliminationPlan, experiments: int, sizes: Array) -> St
     kept = plan.keeps.any(axis=0)
     eliminated = np.zeros((*shape, plan.K), dtype=int)
     eliminated[..., ~kept] = plan.rounds[0]
+    # It has had a subject in each round until then, and the others share the rest.
     horizon = (sizes - eliminated.sum(axis=2)) // kept.sum()
     if (plan.group == plan.group[0]).all():  # nobody has a rival
         horizon[:] = 0
@@ -102,7 +103,7 @@ def _play(
         return
     columns = np.flatnonzero(wanted.any(axis=0))
     weights = candidates[columns]
-    counts = np.tile(rounds[:, None], (1, 1, plan.K))
+    counts = np.tile(rounds[:, None], (1, 1, plan.K))  # counts[0, t, i] is rounds[t], for every i
     thresholds = plan.threshold(rounds[:, None], sizes)
     rule = Rule(sizes, plan.group, plan.keeps, rounds, thresholds)
     states = [State(*arrays) for arrays in zip(*batch, strict=True)]  # each experiment's views

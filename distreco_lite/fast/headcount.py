@@ -45,7 +45,7 @@ def poverty_by_experiment(tables: Tables, counts: Array, weights: Array) -> list
 
     # The copies are contiguous, so numba compiles the kernel for one layout only.
     shares = mixtures.weights.T.copy()
-    own_outcomes = [tables.outcomes.first(i, counts.max()) for i in mixtures.parts]
+    own_outcomes = [tables.outcomes.first(i, counts.max()) for i in mixtures.treatments]
     outcomes = np.stack(own_outcomes, axis=1)
     extremes = np.stack([lowest, highest], axis=2)
     return [

@@ -79,6 +79,7 @@ def _file_outcomes(slices: Slices, i: int, count: int) -> None:
             slices.below_span[i] += term
         elif x <= slices.top:
             place = _slice_of(slices, x)
+            # It heads its slice's list as entry m + 1, unless an equal outcome is there already.
             latest = slices.first_entry[i, place]
             if latest == _NO_ENTRY or slices.entry_outcome[i, latest] != x:
                 slices.first_entry[i, place] = m + 1
@@ -86,6 +87,7 @@ def _file_outcomes(slices: Slices, i: int, count: int) -> None:
                 slices.entry_outcome[i, m + 1] = x
             slices.entry_total[i, slices.first_entry[i, place]] += term
 
+            # The later blocks, and the later slices of its own block, now have it before them.
             block, within = divmod(np.int64(place), _SIDE)
             for k in range(_SIDE):
                 slice_k = np.uint64(block * _SIDE + k)
@@ -121,6 +123,7 @@ def _add_below(
         users = np.flatnonzero(shares[i])
         if len(users) == 0:
             continue
+        # The candidates between its first and its last user add 0 if they do not use it.
         start = np.uint64(users[0])
         stop = np.uint64(users[-1] + 1)
         for t in order.astype(np.uint64):
@@ -227,6 +230,7 @@ def eliminate(state: State, rule: Rule, start: int, columns: Array, table: Array
             behind = _best_rival(lead, groups[j]) - values[j]
             if behind <= lowest_threshold:
                 continue
+            # Thresholds rise with the size, so the first size that it survives ends the search.
             s = state.first_size[c]
             while s < len(rule.sizes) and behind > rule.thresholds[t, s]:
                 if state.alive[s, c] and state.last_applied[s] < r <= state.horizon[s]:
@@ -300,6 +304,7 @@ def _horizon(state: State, rule: Rule, s: int) -> int:
         if r == 0:
             survivors += 1
 
+    # Look for two candidates in play that are of different groups.
     some_group = -1
     for c in range(len(rule.group)):
         if state.alive[s, c]:
@@ -342,6 +347,7 @@ def eliminate_by_headcount(state: State, rule: Rule, columns: Array, poverty: Po
         # The candidates' values on the outcomes so far, at their lowest and their highest lines.
         so_far = _headcounts(slices, poverty.extremes[k], poverty.shares, np.full(2, rounds[0]))
         old_share = rounds[0] / rounds[-1]  # of the subjects at the end of the stretch
+        # At best none of the new subjects is poor, and at worst all of them are.
         at_best = old_share * so_far[0]
         at_worst = old_share * so_far[1] - (1 - old_share)
         thresholds = _lowest_thresholds(state, rule.thresholds[stop - 1], columns, rounds[0])
@@ -385,11 +391,12 @@ def _doubtful(at_best: Array, at_worst: Array, thresholds: Array, groups: Array)
     # A candidate that every size is done with removes nobody.
     threat = np.where(thresholds < np.inf, at_best, -np.inf)
     strongest = _lead(threat, groups)
-    most_exposed = _lead(-safe_up_to, groups)
+    most_exposed = _lead(-safe_up_to, groups)  # negated, so that the least safe one leads
 
     doubtful = np.empty(len(groups), np.bool_)
     for j, group in enumerate(groups):
         could_go = _best_rival(strongest, group) > safe_up_to[j]
-        could_remove = threat[j] > -_best_rival(most_exposed, group)
+        least_safe_rival = -_best_rival(most_exposed, group)
+        could_remove = threat[j] > least_safe_rival
         doubtful[j] = could_go or could_remove
     return np.flatnonzero(doubtful)

@@ -46,6 +46,7 @@ class LookAheadTrial(Trial):
             if known is not None:
                 return known
 
+        # No answer is in hand. If the question is a repeat, answer the coming rounds as well.
         values = super().values(rows)
         question = _Question(self.counts.copy())
         if earlier is not None:

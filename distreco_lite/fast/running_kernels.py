@@ -92,11 +92,13 @@ def largest_excess(masses: Array, ranks: Array, levels: Array) -> Array:
         while node >= root:
             left = 2 * node
             right = left + 1
+            # First go down to replay what has expired. The way back up passes this node again.
             if expiry[left] <= seen:
                 node = left
             elif expiry[right] <= seen:
                 node = right
             else:
+                # The right's winner has this much more weight up to it, but a higher level.
                 lead = total[left] + mass[right] - mass[left]
                 right_wins_until = lead / abs(level[right] - level[left])
                 total[node] = total[left] + total[right]

@@ -4,7 +4,7 @@ At each point, :class:`RunningMixtures` equals ``Mixtures`` of the samples up to
 """
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
 import numpy as np
@@ -17,8 +17,14 @@ from ..mixtures import Mixtures, Transform
 from .kernels import add_means_below
 from .running_kernels import added_minima, largest_excess, running_sum
 
+_UNDERFLOW = 1e-280  # the terms of a smaller mean may be too near the smallest float to be exact
+
 #: Takes a row of outcomes for each experiment, and returns a number after each outcome.
 Statistic = Callable[[Array], Array]
+
+
+class NoRunningForm(Exception):
+    """A target's formula asks for something that is not updated with each outcome."""
 
 
 class Outcomes:
@@ -69,8 +75,9 @@ class Outcomes:
 class RunningMixtures(Mixtures):
     """The statistics of ``Mixtures``, with two more axes in front: the experiment and the point.
 
-    The treatments of any one mixture must have been assigned in turn. ``parts`` holds the numbers
-    of the treatments that have some weight, and the methods' i, j and k are positions in that list.
+    The treatments of any one mixture must have been assigned in turn. Only the treatments that
+    have some weight are kept. ``treatments`` holds their numbers, and the methods' i, j and k
+    are positions in that list, and so columns of ``weights`` and ``counts``.
 
     Args:
         weights: One mixture in each row.
@@ -80,23 +87,28 @@ class RunningMixtures(Mixtures):
     """
 
     def __init__(self, weights: Array, outcomes: Outcomes, counts: Array) -> None:
-        used = np.flatnonzero(weights.sum(axis=0)).tolist()
-        super().__init__(weights[:, used], used)
+        self.treatments: list[int] = np.flatnonzero(weights.sum(axis=0)).tolist()
+        self.weights = weights[:, self.treatments]
+        self.counts = counts[..., self.treatments]
         self.outcomes = outcomes
-        self.counts = counts[..., used]
+
+    @property
+    def parts(self) -> Sequence[Distribution]:  # type: ignore[override]
+        """A formula that asks for the distributions has to be valued a point at a time."""
+        raise NoRunningForm("A treatment has another distribution at each point.")
 
     def own_means(self, g: Transform | None = None) -> Array:
-        return self._of_each_part(running_sum, g) / self.counts
+        return self._of_each_treatment(running_sum, g) / self.counts
 
     def own_magnitudes(self) -> Array:
-        return self._of_each_part(_running_magnitude)
+        return self._of_each_treatment(_running_magnitude)
 
     def own_log_expected_exp(self, g: Transform) -> Array:
-        return self._of_each_part(_running_log_mean_exp, g)
+        return self._of_each_treatment(_running_log_mean_exp, g)
 
     def minimum_across(self, i: int, j: int, g: Transform | None) -> Array:
-        def sum_of_minima(parts: list[int]) -> Array:
-            return self._at_points(_running_minima, parts, g)
+        def sum_of_minima(columns: list[int]) -> Array:
+            return self._at_points(_running_minima, columns, g)
 
         if i == j:
             total = sum_of_minima([i])
@@ -107,7 +119,7 @@ class RunningMixtures(Mixtures):
 
     def pooled_outcomes(self) -> Array:
         most = self.counts.max(axis=(0, 1))
-        own = [self.outcomes.first(i, count) for i, count in zip(self.parts, most, strict=True)]
+        own = [self.outcomes.first(i, most[k]) for k, i in enumerate(self.treatments)]
         return np.hstack(own)[:, None]
 
     def cdf(self, points: Array) -> Array:
@@ -120,7 +132,7 @@ class RunningMixtures(Mixtures):
         if not np.isfinite(highest - lowest).all():
             raise UndefinedValue("The target needs the outcomes below a point that is not finite.")
         table = np.zeros(points.shape)
-        for k, treatment in enumerate(self.parts):
+        for k, treatment in enumerate(self.treatments):
             # The copies are contiguous, so numba compiles the kernel for one layout only.
             shares = self.weights[:, k].copy()
             counts = np.broadcast_to(self.counts[..., k], table.shape[:2]).copy()
@@ -135,13 +147,13 @@ class RunningMixtures(Mixtures):
     def distance(self, target: Distribution) -> Array:
         if not self._distance_can_run():
             return self._distance_point_by_point(target)
-        columns = []
+        by_mixture = []
         for row in self.weights:
-            parts = np.flatnonzero(row).tolist()
-            shares = tuple(row[parts])
+            columns = np.flatnonzero(row).tolist()
+            shares = tuple(row[columns])
             statistic = partial(_running_distance, shares=shares, target=target)
-            columns.append(self._at_points(statistic, parts, name=(shares, target)))
-        return np.dstack(columns)
+            by_mixture.append(self._at_points(statistic, columns, name=(shares, target)))
+        return np.dstack(by_mixture)
 
     def _distance_can_run(self) -> bool:
         """Whether the distance's running form applies, and is worth its cost.
@@ -149,7 +161,7 @@ class RunningMixtures(Mixtures):
         It needs complete rounds, and a pass through the outcomes for each mixture.
         """
         n_points = self.counts.shape[1]
-        if len(self.weights) > len(self.parts) + n_points:
+        if len(self.weights) > len(self.treatments) + n_points:
             return False
         for row in self.weights:
             counts = self.counts[..., row > 0]
@@ -165,37 +177,38 @@ class RunningMixtures(Mixtures):
         for b, t in np.ndindex(table.shape[:2]):
             samples = [
                 self.outcomes.sample(b, i, count)
-                for i, count in zip(self.parts, counts[b, t], strict=True)
+                for i, count in zip(self.treatments, counts[b, t], strict=True)
             ]
             table[b, t] = Mixtures(self.weights, samples).distance(target)
         return table
 
-    def _of_each_part(self, statistic: Statistic, g: Transform | None = None) -> Array:
-        """A running statistic of each part by itself, along the last axis."""
-        own = [self._at_points(statistic, [k], g) for k in range(len(self.parts))]
+    def _of_each_treatment(self, statistic: Statistic, g: Transform | None = None) -> Array:
+        """A running statistic of each treatment by itself, along the last axis."""
+        own = [self._at_points(statistic, [k], g) for k in range(len(self.treatments))]
         return np.array(own).transpose(1, 2, 0)
 
     def _at_points(
         self,
         statistic: Statistic,
-        parts: list[int],
+        columns: list[int],
         g: Transform | None = None,
         name: Hashable = None,
     ) -> Array:
-        """A running statistic of some parts' outcomes, taken in turn, at every point.
+        """A running statistic of the outcomes of some columns, taken in turn, at every point.
 
         It is kept for later tables, under ``name`` if the function itself is made anew each time.
         With a transform g it is not kept, because a formula may make its transform anew as well.
         """
-        treatments = [self.parts[k] for k in parts]
-        seen = self.counts[..., parts].sum(axis=-1)
-        rounds = math.ceil(seen.max() / len(parts))
+        treatments = [self.treatments[k] for k in columns]
+        seen = self.counts[..., columns].sum(axis=-1)
+        rounds = math.ceil(seen.max() / len(columns))
         if g is None:
             running = self.outcomes.running(name or statistic, statistic, treatments, rounds)
         else:
             transformed = g(self.outcomes.in_turn(treatments, rounds))
             running = statistic(np.asarray(transformed, dtype=float))
 
+        # Entry m of a row is the statistic after m + 1 outcomes.
         if len(seen) == 1:  # the same points in every experiment
             return running.take(seen[0] - 1, axis=1)
         return np.take_along_axis(running, seen - 1, axis=1)
@@ -215,7 +228,7 @@ def _running_log_mean_exp(x: Array) -> Array:
     shift = x.max(axis=1, keepdims=True)
     means = running_sum(np.exp(x - shift)) / counts
     direct = np.log(means) + shift
-    accurate = means > 1e-280
+    accurate = means > _UNDERFLOW
     if accurate.all():
         return direct
     in_logs = np.logaddexp.accumulate(x, axis=1) - np.log(counts)
@@ -230,7 +243,7 @@ def _running_minima(x: Array) -> Array:
 def _running_distance(x: Array, shares: tuple[float, ...], target: Distribution) -> Array:
     """A mixture's distance from a target cdf. It is right after each complete round."""
     masses = np.tile(shares, x.shape[1] // len(shares))
-    ranks = x.argsort().argsort()
+    ranks = x.argsort().argsort()  # 0 for the smallest outcome of a row, 1 for the next, ...
     levels = target.cdf(x)
     # The cdf is below the target by as much as its mirror image is above the target's.
     mirrored_ranks = x.shape[1] - 1 - ranks

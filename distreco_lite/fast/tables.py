@@ -10,7 +10,7 @@ import numpy as np
 from ..checks import Array
 from ..functionals import Functional, UndefinedValue
 from ..policies.choice import reporting_counts
-from .statistics import Outcomes, RunningMixtures
+from .statistics import NoRunningForm, Outcomes, RunningMixtures
 
 TABLE_SIZE = 2**18  # about how many values to compute at a time, so that they fit the CPU's cache
 
@@ -25,18 +25,19 @@ class Tables:
     def by_formula(self, counts: Array, weights: Array) -> Array | None:
         """The whole table at once, for treatments that were assigned in turn.
 
-        It is ``None`` if the target has no formula, or no finite value somewhere in the table.
-        That is no error yet, since the policy may never need that entry.
+        It is ``None`` if the target has no formula in the running statistics. So it is if a value
+        is not finite, which is no error yet, since the policy may never need that entry.
         """
         if not self.T.has_formula:
             return None
         with np.errstate(all="ignore"):
             try:
                 table = self.T.value_of(RunningMixtures(weights, self.outcomes, counts))
-            except UndefinedValue:
+            except (NoRunningForm, UndefinedValue):
                 return None
             table = np.ascontiguousarray(table, dtype=float)
-            return table if np.isfinite(table.sum()) else None
+            all_finite = np.isfinite(table.sum())  # quicker than a test of each entry
+        return table if all_finite else None
 
     def point_by_point(self, counts: Array, weights: Array, wanted: Array) -> Array:
         """The ``wanted`` entries of the table, each from its sorted samples. The others are 0."""
@@ -71,7 +72,9 @@ class Tables:
         bound = np.inf if self.T.support is None else 2 * np.abs(self.T.support).max()
         tied = self.T.tied(values, bound)
         in_units = self.T.unit_free is not None and not self.T.unit_free
-        if in_units and np.count_nonzero(tied) > contested.size:
+        experiments, n_points, _ = tied.shape
+        several_winners = np.count_nonzero(tied) > experiments * n_points
+        if in_units and several_winners:
             treatments = RunningMixtures(np.eye(counts.shape[2]), self.outcomes, counts)
             largest_outcome = treatments.own_magnitudes().max(axis=2, keepdims=True)
             tied = self.T.tied(values, largest_outcome)

@@ -51,6 +51,8 @@ class Polytope:
         spare = 1 - self.lower.sum()  # the weight that is left to share out
         free = np.flatnonzero(self.upper > self.lower)  # the treatments that can take some of it
         if abs(spare) < _SLACK and self.contains(self.lower):
+            # The lower limits are the only point. They are rescaled to sum to one, unless they
+            # miss that only by rounding.
             total = 1 if abs(spare) < _NOISE else 1 - spare
             return np.array([self.lower / total])
         if spare < _SLACK or len(free) == 0 or (self.lower > self.upper + _SLACK).any():
@@ -164,7 +166,8 @@ def _neighbours(v: int, among: Array, marks: Array, n_free: int) -> Array:
     shared = marks[candidates] * marks[v]
     n_shared = shared.sum(axis=1, keepdims=True)
     tight_at_all_shared = shared @ marks[near].T == n_shared
-    return candidates[tight_at_all_shared.sum(axis=1) == 2]
+    no_third = tight_at_all_shared.sum(axis=1) == 2  # only v and the candidate itself
+    return candidates[no_third]
 
 
 def _without_noise(points: Array) -> Array:

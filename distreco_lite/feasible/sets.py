@@ -18,7 +18,7 @@ _DEFAULT_GRID = 12_000  # the most points in a grid that the reader did not ask 
 _ROUND_RESOLUTIONS = (100, 50, 20, 10, 5, 4, 2)  # those that such a grid may have
 _MAX_ENTRY_COSTS = 10  # each doubles the number of pieces
 _SAME_WEIGHT = 1e-9  # a reader's weights may differ by this much from those that are meant
-_DECIMALS = 11  # computed weights that agree to so many are the same
+WEIGHT_DECIMALS = 11  # computed weights that agree to so many are the same
 
 #: The treatments of each group.
 Groups: TypeAlias = tuple[tuple[int, ...], ...]
@@ -51,6 +51,7 @@ class Feasible:
         groups: Groups | None = None,
         points: Array | None = None,
     ) -> None:
+        # A set that is given as ``points`` has no polytopes, until ``pieces`` makes one of each.
         self._polytopes = [piece for piece in pieces if len(piece.vertices) > 0]
         if points is not None:
             self.vertices = ordered([points])
@@ -334,7 +335,7 @@ def as_feasible(feasible: object) -> Feasible:
 def ordered(blocks: Sequence[Array]) -> Array:
     """Stack rows of weights in lexicographic order, without repeats, ignoring rounding noise."""
     rows = np.concatenate(blocks)
-    _, first_of_each = np.unique(rows.round(_DECIMALS), axis=0, return_index=True)
+    _, first_of_each = np.unique(rows.round(WEIGHT_DECIMALS), axis=0, return_index=True)
     distinct = rows[first_of_each]
     distinct.setflags(write=False)
     return distinct
@@ -351,6 +352,7 @@ def partition_of(item: str, groups: Iterable[Iterable[int]]) -> Groups:
         raise ValueError(f"Give the groups as lists of {item}s, such as [[0, 1], [2]].") from None
     require(members and all(members), f"A group is empty: each needs at least one {item}.")
     listed = sorted(itertools.chain(*members))
+    # In order, they must read 0, 1, 2, ... A repeat falls behind that count, and a gap runs ahead.
     for expected, found in enumerate(listed):
         require(found >= expected, f"The groups overlap: {item} {found} is listed twice.")
         require(found == expected, f"No group has {item} {expected}; {item}s count from 0.")

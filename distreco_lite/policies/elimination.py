@@ -5,6 +5,7 @@ Policy 2 is Policy 3 with one treatment in each group, and Policy 3's rule for t
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -67,12 +68,10 @@ class EliminationPlan:
         The groups take turns. One that loses all its candidates is no rival for those after it.
         """
         stays = np.ones(len(values), dtype=bool)
-        in_play = np.ones(len(values), dtype=bool)
         for j in np.unique(group):
             own = group == j
-            best_rival = values[in_play & ~own].max(initial=-np.inf)
+            best_rival = values[stays & ~own].max(initial=-np.inf)
             stays[own] = best_rival - values[own] <= threshold
-            in_play[own] = stays[own].any()
         return stays
 
 
@@ -83,6 +82,7 @@ class GeneralEliminationPlan(EliminationPlan):
         return 2 * super().threshold(r, n)
 
     def _stays(self, values: Array, group: Array, threshold: Array) -> Array:
+        # The same as Policy 3's turns, without a loop over what may be thousands of groups.
         return values.max() - values <= threshold
 
 
@@ -168,7 +168,7 @@ class Elimination:
             f"allows {sizes[0] // K} rounds of {K} treatments. Start the rounds earlier, or "
             "raise n.",
         )
-        return np.array([r for r in self.rounds[:last] if r <= last])
+        return np.array(list(takewhile(lambda r: r <= last, self.rounds)))
 
 
 class GeneralElimination(Elimination):

@@ -20,7 +20,7 @@ class StaticPlan:
     Attributes:
         counts: For each sample size, how many subjects each treatment gets. Subjects are alike,
             so nothing else about a partition matters.
-        in_turn: Whether the treatments are assigned in turn.
+        in_turn: Whether the treatments are assigned in turn, for which ``fast/`` has a shortcut.
     """
 
     counts: dict[int, list[int]]

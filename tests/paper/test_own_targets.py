@@ -1,5 +1,7 @@
 """A reader's subclass is obeyed, whichever method it writes and whatever it inherits from."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -130,3 +132,34 @@ def test_a_subclass_without_a_definition_is_told_what_to_write():
 
     with pytest.raises(NotImplementedError, match="Empty must define evaluate"):
         Empty()(SAMPLES[0])
+
+
+def test_a_formula_that_reads_the_distributions_runs_in_every_policy():
+    class FromParts(dr.Functional):
+        lipschitz = 1.0
+
+        def value_of(self, mixtures):
+            return mixtures.weights @ [F.mean() for F in mixtures.parts]
+
+    def inline(trial):
+        while trial.left:
+            trial.assign(0)
+            trial.assign(1)
+            weights = trial.best(trial.candidates)
+        return weights
+
+    draws = [[1] * 40, [0] * 40]
+    for policy in (dr.Static(), dr.Elimination(), inline):
+        result = dr.run(policy, draws, 40, FromParts(), dr.Feasible.single(2))
+        expected = dr.run(policy, draws, 40, dr.Mean(), dr.Feasible.single(2))
+        assert result.weights.tolist() == [1, 0]
+        assert result.counts.tolist() == expected.counts.tolist()
+
+
+def test_a_custom_target_that_the_second_release_pickled_has_its_value():
+    stored = (  # pickle.dumps(dr.Custom(np.dot), protocol=0) in version 0.2.0
+        b"ccopy_reg\n_reconstructor\np0\n(cdistreco_lite.functionals\nCustom\np1\nc__builtin__\n"
+        b"object\np2\nNtp3\nRp4\n(dp5\nVfunction\np6\ncnumpy\ndot\np7\nsVlipschitz\np8\nNsVname\n"
+        b"p9\nVtarget\np10\nsVquasi_convex\np11\nI00\nsVunit_free\np12\nNsV_means\np13\n(tsb."
+    )
+    assert pickle.loads(stored).values(WEIGHTS, SAMPLES) == pytest.approx([3, 5, 4.5])
