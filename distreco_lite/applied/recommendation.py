@@ -2,8 +2,8 @@
 
 import html
 import textwrap
-from collections.abc import Hashable
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from .roster import count_distinct
 from .targets import Minimized
 from .wording import notes, numbers
 from .wording.answer import Telling
-from .wording.summary import Printed, printed_table, summary
+from .wording.summary import printed_table, summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,6 +56,7 @@ class Recommendation:
         attrition: Bounds on the gain, whatever the missing outcomes are: the rows ``"worst case"``
             and ``"trimmed"``, and the columns ``low`` and ``high``. It is ``None`` without missing
             outcomes or a control, and for a target that has no such bounds.
+        summary, summary_table: What is printed: the paragraphs, and a table of text.
     """
 
     weights: Array
@@ -72,11 +73,14 @@ class Recommendation:
     gain_interval: tuple[float, float] | None = None
     cautions: tuple[str, ...] = ()
     attrition: pd.DataFrame | None = None
-    _printed: Printed | None = field(default=None, kw_only=True)
+    summary: tuple[str, ...] = ()
+    summary_table: pd.DataFrame | None = None
 
-    def _to_print(self) -> Printed:
+    def _to_print(self) -> tuple[Sequence[str], pd.DataFrame]:
         """A result that a program built by hand has only its notes and its table."""
-        return self._printed or Printed(self.notes, self.table.reset_index())
+        if self.summary_table is None:
+            return self.notes, self.table.reset_index()
+        return self.summary, self.summary_table
 
     def __repr__(self) -> str:
         paragraphs, table = self._to_print()
@@ -172,7 +176,6 @@ def present(findings: Findings, data: Experiment) -> Recommendation:
     question, choice, statements = findings.question, findings.choice, findings.statements
     table = _table(findings)
     telling = Telling(findings, data.names)
-    paragraphs = summary(telling, data.description, data.rows.notices)
     return Recommendation(
         weights=choice.weights.copy(),
         value=float(question.in_readers_sign(choice.value)),
@@ -188,7 +191,8 @@ def present(findings: Findings, data: Experiment) -> Recommendation:
         gain_interval=statements.gain_interval if statements else None,
         cautions=tuple(notes.cautions(findings)),
         attrition=_bounds_on_the_gain(findings.attrition),
-        _printed=Printed(paragraphs, printed_table(telling, table)),
+        summary=tuple(summary(telling, data.description, data.rows.notices)),
+        summary_table=printed_table(telling, table),
     )
 
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -12,13 +11,6 @@ from .notes import is_grid
 
 #: The reader's notices that the missing outcomes and the design's description repeat.
 _SAID_ANYWAY = re.compile(r"[\d,]+ of [\d,]+ (rows had no (outcome|cluster|stratum)|outcomes were)")
-
-
-class Printed(NamedTuple):
-    """The paragraphs, and a table of text."""
-
-    paragraphs: Sequence[str]
-    table: pd.DataFrame
 
 
 def summary(telling: Telling, description: str, notices: Sequence[str]) -> list[str]:
