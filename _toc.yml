@@ -20,6 +20,7 @@ parts:
     chapters:
       - file: notebooks/targets
       - file: notebooks/how_sure
+      - file: notebooks/sample_size
       - file: notebooks/designing
       - file: notebooks/project_star
       - file: notebooks/your_own_data

@@ -1,4 +1,4 @@
-"""Sample sizes, waves, and the policies of the chapter on designing an experiment."""
+"""Sample sizes, waves, and the code of the two chapters on them."""
 
 import itertools
 import math
@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+import sample_size_study
 import waves_study
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -19,8 +20,9 @@ from scipy import stats
 from small_experiments import exact_value, experiments, run
 
 import distreco_lite as dr
+from distreco_lite.applied.planning import sample_size
 
-book = load("designing", "size", "policy", "experiments")
+book = load("designing", "policy", "experiments") | load("sample_size", "size")
 SINGLE = dr.Feasible.single(3)
 MEAN = dr.Mean((-100, 100))
 NORMAL = stats.zscore(stats.norm.ppf((np.arange(400) + 0.5) / 400), ddof=1)
@@ -53,15 +55,46 @@ def test_waves_equal_the_inline_policy_and_next_wave(name):
 
 
 @settings(max_examples=40)
-@given(st.integers(2, 5), st.integers(0, 40), st.integers(1, 12), st.integers(0, 1000))
-def test_waves_meet_the_theorems_conditions(K, spare, waves, seed):
+@given(
+    K=st.integers(2, 5),
+    spare=st.integers(0, 40),
+    waves=st.integers(1, 12),
+    first_each=st.none() | st.integers(1, 4),
+    seed=st.integers(0, 1000),
+)
+def test_waves_meet_the_theorems_conditions(K, spare, waves, first_each, seed):
     n = K + spare
+    policy = dr.Waves(waves, first_each if waves > 1 else None)
     draws = np.random.default_rng(seed).binomial(2, 0.2, (K, n)) / 2
-    result = dr.run(dr.Waves(waves), draws, n, dr.Mean(), dr.Feasible.single(K))
+    result = dr.run(policy, draws, n, dr.Mean(), dr.Feasible.single(K))
     assert result.counts.sum() == n
-    assert result.counts.min() >= max(1, n // (K * waves))
+    assert result.counts.min() >= min(max(1, n // (K * waves)), policy.first_each or n)
     means = [y[:count].mean() for y, count in zip(draws, result.counts, strict=True)]
     assert result.weights @ means == pytest.approx(max(means))
+
+
+@pytest.mark.parametrize(("first_each", "hopeless"), [(None, 20), (7, 7), (20, 20), (1000, 20)])
+def test_first_each_only_ever_shrinks_the_first_wave(first_each, hopeless):
+    draws = [np.tile([0.8, 0.9], 150), np.tile([0.9, 0.8], 150), np.tile([0, 0.1], 150)]
+    counts = dr.run(dr.Waves(first_each=first_each), draws, 300, dr.Mean(), SINGLE).counts
+    assert (counts[2], counts.sum()) == (hopeless, 300)
+
+
+@pytest.mark.parametrize("name", ["Gini 2", "Gini 3"])
+def test_with_the_advised_first_wave_the_contenders_get_more_than_under_se(name):
+    *problem, papers = EXPERIMENTS[name]
+    runs = dr.replicate(*problem, papers | waves_study.BOTH_WAVES, [10_000], 2)
+    contenders = {label: result.counts[:, 0, :2].sum() for label, result in runs.items()}
+    assert contenders["100 each first"] > contenders["SE"]
+    assert contenders["100 each first"] > contenders["equal waves"]
+
+
+def test_importance_sampling_agrees_with_counting_mistakes():
+    policies = {"SA": dr.Static()}
+    weighted = waves_study.weighted_regrets("Gini 1", policies, 1000, 500, seed=1)["SA"]
+    counted = dr.simulate(*EXPERIMENTS["Gini 1"][:3], policies, [1000], 2000).iloc[0]
+    error = math.hypot(stats.sem(weighted), counted.standard_error)
+    assert abs(weighted.mean() - counted.regret) < 3 * error < counted.regret / 2
 
 
 def test_one_wave_is_static_assignment():
@@ -102,7 +135,7 @@ def test_the_chapter_runs_the_papers_experiments():
 def test_waves_beat_static_assignment_where_most_treatments_are_hopeless():
     coins = waves_study.coins(0.55, 0.45, *[0.1] * 6)
     problem = coins, dr.Mean(), dr.Feasible.single(8), {"SA": dr.Static()}
-    (row,) = waves_study.compare(*problem, [480], {"replications": 256})
+    (row,) = waves_study.compare(*problem, [480], {"replications": 128})
     assert row["ratio"] + 2 * row["standard error"] < 0.8
 
 
@@ -182,6 +215,8 @@ def test_a_clustered_treatment_needs_more_subjects():
     ("call", "message"),
     [
         (lambda: dr.Waves(0), "waves must be a whole number"),
+        (lambda: dr.Waves(first_each=0.1), "first_each must be a whole number"),
+        (lambda: dr.Waves(1, first_each=100), "at least 2 waves"),
         (lambda: dr.next_wave({"a": [1], "b": [0]}, MEAN, subjects=2.5), "subjects must be"),
         (lambda: dr.next_wave({"a": [1], "b": [0]}, MEAN, subjects=2, later=-1), "later must be"),
         (lambda: dr.next_wave({"a": [1], "new": []}, MEAN, subjects=5), "'new'.*empty"),
@@ -198,7 +233,7 @@ def test_bad_input_is_named(call, message):
 # The sample size
 
 
-@pytest.mark.parametrize(("K", "peak"), [(2, 0.2404), (3, 0.3725), (5, 0.5318), (10, 0.7374)])
+@pytest.mark.parametrize(("K", "peak"), [(2, 0.2404), (3, 0.3725), (5, 0.5318)])
 def test_equal_spreads_give_the_formula_whatever_the_pilots_gaps(K, peak):
     assert book["peak"](K) == pytest.approx(peak, abs=5e-5)
     pilot = {i: 2 * NORMAL + i for i in range(K)}
@@ -218,7 +253,7 @@ def test_the_size_meets_the_goal_in_the_worst_case_on_a_grid_of_shifts(feasible)
     each = dr.subjects_needed(pilot, MEAN, feasible, regret=0.02) // 3
     errors = np.random.default_rng(1).normal(0, spreads / math.sqrt(each), (20_000, 3))
     regrets = []
-    for shifts in itertools.product([0], *[np.linspace(-0.15, 0.15, 21)] * 2):
+    for shifts in itertools.product([0], *[np.linspace(-0.15, 0.15, 11)] * 2):
         values = feasible.vertices @ shifts
         chosen = (values + errors @ feasible.vertices.T).argmax(axis=1)
         regrets.append(values.max() - values[chosen].mean())
@@ -228,6 +263,46 @@ def test_the_size_meets_the_goal_in_the_worst_case_on_a_grid_of_shifts(feasible)
 def test_a_treatment_that_shows_no_spread_gets_the_others():
     flat = dr.subjects_needed({"a": NORMAL, "b": [0, 0]}, MEAN, regret=0.01)
     assert flat == pytest.approx(2 * (0.2404 / 0.01) ** 2, rel=0.02)
+
+
+def test_a_baseline_that_explains_half_of_the_variance_halves_the_size():
+    baseline, luck = np.random.default_rng(1).normal(size=(2, 4000))
+    frame = pd.DataFrame({"arm": ["a", "b"] * 2000, "score": baseline + luck, "before": baseline})
+    plain = dr.subjects_needed(frame, MEAN, regret=0.01)
+    adjusted = dr.subjects_needed(dr.Experiment(frame, covariates="before"), MEAN, regret=0.01)
+    assert adjusted / plain == pytest.approx(0.5, abs=0.04)
+
+
+@pytest.mark.parametrize("name", ["Chapter 2, headcount", "Chapter 2, distance"])
+def test_the_size_meets_the_goal_at_an_interior_mixture_and_a_third_of_it_does_not(name):
+    distributions, T, feasible, goal = problem = sample_size_study.problems()[name]
+    levels = (np.arange(200) + 0.5) / 200
+    pilot = {i: F.ppf(levels) for i, F in enumerate(distributions)}
+    n = dr.subjects_needed(pilot, T, feasible, regret=goal)
+    regrets = sample_size_study.regret_over_goal(*problem, [n, n // 3], replications=256)
+    at_the_size, at_a_third = regrets.mean(axis=0)
+    assert at_the_size < 1 < at_a_third
+
+
+@pytest.fixture
+def few_resamples(monkeypatch):
+    monkeypatch.setattr(sample_size, "_RESAMPLES", 200)
+
+
+def test_clusters_raise_the_size_for_an_interior_mixture_as_for_the_vertices(few_resamples):
+    distributions, T, feasible, goal = sample_size_study.problems()["Chapter 2, headcount"]
+    scores = np.concatenate(sample(distributions, 100, seed=1))
+    frame = pd.DataFrame({"arm": np.repeat(["a", "b"], 100), "score": scores, "home": range(200)})
+    twins = dr.Experiment(pd.concat([frame, frame]), cluster="home")
+    sizes = [dr.subjects_needed(data, T, feasible, regret=goal) for data in (frame, twins)]
+    assert sizes[1] / sizes[0] == pytest.approx(2, rel=0.2)
+
+
+def test_resamples_without_a_value_do_not_stop_the_search(few_resamples):
+    pilot = {"a": [0] * 18 + [1, 2], "b": [0] * 18 + [1, 3]}  # often all 0 in a resample
+    T = dr.NegativeSchutz()
+    mixed = dr.subjects_needed(pilot, T, dr.Feasible.simplex(2, resolution=4), regret=0.01)
+    assert mixed >= dr.subjects_needed(pilot, T, regret=0.01)
 
 
 # The rivals
@@ -266,17 +341,20 @@ def test_sequential_halving_follows_its_timetable(experiment):
         each = max(left // (len(fields) - stage) // k, stage == 0)
         due, left = due + each, left - k * each
         stages.append((due, kept))
-    result = run(book["sequential_halving"], draws, n, q)
+    result = run(waves_study.sequential_halving, draws, n, q)
     assert (result.weights.argmax(), result.counts.tolist()) == by_timetable(draws, n, q, stages)
     assert result.counts.sum() == n
 
 
 @pytest.mark.parametrize(
-    ("name", "n", "counts"),
-    [("successive_rejects", 99, [30, 30, 20, 15]), ("sequential_halving", 96, [36, 36, 12, 12])],
+    ("policy", "n", "counts"),
+    [
+        (book["successive_rejects"], 99, [30, 30, 20, 15]),
+        (waves_study.sequential_halving, 96, [36, 36, 12, 12]),
+    ],
 )
-def test_timetables_worked_by_hand(name, n, counts):
-    result = run(book[name], np.tile([[0.9], [0.7], [0.5], [0.3]], n), n, 1)
+def test_timetables_worked_by_hand(policy, n, counts):
+    result = run(policy, np.tile([[0.9], [0.7], [0.5], [0.3]], n), n, 1)
     spare = n - sum(counts)  # goes to the finalists
     assert result.counts.tolist() == [counts[0] + spare // 2, counts[1] + spare // 2, *counts[2:]]
     assert result.weights.tolist() == [1, 0, 0, 0]

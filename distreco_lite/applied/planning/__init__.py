@@ -1,4 +1,5 @@
-"""Plans for an experiment. The chapter "Designing an experiment" derives both methods.
+"""Plans for an experiment.
 
-``sample_size`` says how many subjects to recruit, and ``waves`` who gets what next.
+``sample_size`` says how many subjects to recruit, as in the chapter "How many subjects?", and
+``waves`` who gets what next, as in "Designing an experiment". ``rivals`` thins their candidates.
 """

@@ -1,18 +1,25 @@
 """How many subjects a new experiment needs, judging by a pilot."""
 
+import itertools
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 from scipy import optimize, stats
 
 from ...checks import Array, positive, require
+from ...distributions import Empirical
 from ...feasible import Feasible
-from ...functionals import Target
-from ..experiment import Data, as_experiment
+from ...functionals import Functional, Target, UndefinedValue
+from ..experiment import Data, Experiment, as_experiment
 from ..inference.errors import joint_covariance, loadings_of, measure_errors
+from .rivals import shortlist
 
 _MOST_VERTICES = 256  # beyond one for each treatment; a longer list is thinned evenly
 _MOST_LEADERS = 8  # vertices from which the search for the worst case may start
+_RESAMPLES = 1000  # they give the regret to about 3%, and so the size to about 6%
+_SMALLEST_GROUP = 20  # in a resample; with fewer, the errors do not yet fall like one over a root
+_LARGEST_GROUP = 500  # in a resample, to save time
 
 
 def subjects_needed(
@@ -27,10 +34,18 @@ def subjects_needed(
 ) -> int:
     """The size at which static assignment's worst expected regret meets a goal, approximately.
 
-    The pilot gives only the spreads, and a treatment that shows none gets the average. The
-    errors are taken to be normal. Each treatment's value may be shifted by any amount
-    :math:`\\theta_i`, and a mixture's by :math:`\\delta \\cdot \\theta`; a search finds the worst
-    shifts. It compares the feasible set's vertices, or about 200 of them if there are many.
+    The pilot's gaps are mostly noise, so they are not used. Each treatment's value may be shifted
+    by any amount :math:`\\theta_i`, and a mixture's by :math:`\\delta \\cdot \\theta`; a search
+    finds the worst shifts. It compares the feasible set's vertices, with normal errors whose
+    spreads come from the pilot. A treatment that shows no spread gets the average.
+
+    If the target is not quasi-convex, the best mixture may lie between the vertices. A second
+    search then compares the candidates, with errors from resampling the pilot, and may also
+    stretch the curve that the pilot's values make. The larger answer counts.
+
+    It is no guarantee. The answer inherits the pilot's error in the spreads and in the curve's
+    shape, a list of many vertices or candidates is thinned to about 200, and regret is measured
+    from the best candidate, so a coarse grid adds its own loss.
 
     Args:
         data: The pilot, as for :func:`recommend`. The experiment is taken to have its design,
@@ -51,10 +66,30 @@ def subjects_needed(
     goal = positive("regret", regret)
     data = as_experiment(data, treatment, outcome)
     T = data.target(T, lower_is_better)
-    K = len(data.labels)
-    vertices = data.checked(T, feasible).vertices
-    stride = 1 + len(vertices) // (_MOST_VERTICES + K)
-    vertices = vertices[::stride]
+    feasible = data.checked(T, feasible)
+
+    # With m subjects in each treatment, the worst regret is this divided by the root of m.
+    worst = _worst_among_vertices(T, feasible, data)
+
+    candidates = feasible.candidates(T)
+    has_mixtures = len(candidates) > 1 and (candidates.max(axis=1) < 1).any()
+    if has_mixtures and not T.quasi_convex:
+        # Resamples have independent subjects. Their error is taken to grow or shrink with the
+        # design and the covariates as it does among the vertices.
+        independent = _without_design(data)
+        plain = worst if data.simple else _worst_among_vertices(T, feasible, independent)
+        resampled = _worst_among_candidates(T, candidates, independent.samples, (plain / goal) ** 2)
+        worst *= max(1, resampled / plain)
+
+    each = int(np.ceil((worst / goal) ** 2))
+    return feasible.K * max(1, each)
+
+
+def _worst_among_vertices(T: Functional, feasible: Feasible, data: Experiment) -> float:
+    """The worst expected regret with one subject in each treatment, if the errors are normal."""
+    K = feasible.K
+    stride = 1 + len(feasible.vertices) // (_MOST_VERTICES + K)
+    vertices = feasible.vertices[::stride]
 
     # The errors that one subject in each treatment would give.
     parts = []
@@ -70,31 +105,93 @@ def subjects_needed(
     # Work in units of the typical spread, which a treatment that shows none is given.
     varies = variances > 0
     typical = np.sqrt(variances.sum() / np.sum(vertices[:, varies] ** 2))
-    measured = loadings_of(np.pad(joint_covariance(parts), (0, 1)))[:-1] / typical
-    loadings = np.hstack([measured, vertices[:, ~varies]])
+    measured = loadings_of(joint_covariance(parts)) / typical
+    # This source of noise moves nothing. But the quasi-random points depend on the number of
+    # sources, so it keeps the sizes that version 0.2.0 gave.
+    idle = np.zeros((len(vertices), 1))
+    loadings = np.hstack([measured, idle, vertices[:, ~varies]])
 
-    # With m subjects in each treatment, the worst regret is this divided by the root of m.
-    worst_with_one_each = typical * _worst_regret(vertices, loadings)
-    each = int(np.ceil((worst_with_one_each / goal) ** 2))
-    return K * max(1, each)
-
-
-def _worst_regret(vertices: Array, loadings: Array) -> float:
-    """The largest expected regret over shifts of the treatments' values, for these errors."""
     n_draws = 2**15 if len(vertices) <= 16 else 2**12  # fewer for many vertices, to save time
     normal = stats.qmc.MultivariateNormalQMC(np.zeros(loadings.shape[1]), seed=0)
     errors = normal.random(n_draws) @ loadings.T
 
-    def minus_regret(shifts: Array) -> float:
-        values = vertices @ shifts
-        chosen = np.argmax(values + errors, axis=1)
-        return float(values[chosen].mean() - values.max())
-
-    # The search starts from the worst case in which the shifts favour one vertex.
+    # The search starts from shifts that favour one vertex.
     noisiest_first = np.argsort(-errors.var(axis=0))
     leaders = vertices[noisiest_first[:: 1 + len(vertices) // _MOST_LEADERS]]
     centre = vertices.mean(axis=0)
     starts = [size * (leader - centre) for leader in leaders for size in np.geomspace(0.2, 20, 16)]
+    return typical * _worst_regret(vertices, errors, starts)
+
+
+def _without_design(data: Experiment) -> Experiment:
+    """A pilot of independent subjects who count alike, with the same distributions of outcomes."""
+    outcomes: dict[Hashable, Array] = {}
+    for label, F in zip(data.labels, data.samples, strict=True):
+        size = len(F.outcomes)
+        outcomes[label] = F.ppf((np.arange(size) + 0.5) / size)
+    return Experiment(outcomes)
+
+
+def _worst_among_candidates(
+    T: Functional, candidates: Array, samples: list[Empirical], expected_size: float
+) -> float:
+    """The worst expected regret over shifts and stretches, scaled to one subject in each treatment.
+
+    Normal errors will not do here. Near a kink or a moving poverty line, the error in a value is
+    far from an average over the subjects, and normal errors ask for half of those that are needed.
+    """
+    rivals, values = shortlist(T, candidates, samples)
+
+    # Resample groups of about the size that will be advised. But in groups larger than the
+    # pilot's, each of its outcomes would act as an atom that the population does not have.
+    pilot_size = min(len(F.outcomes) for F in samples)
+    size = int(np.clip(min(expected_size, pilot_size), _SMALLEST_GROUP, _LARGEST_GROUP))
+    errors = _resampled_values(T, rivals, samples, size) - values
+    typical = np.sqrt(np.mean(errors**2))
+    if typical == 0:
+        return 0.0
+
+    # In units of the typical error, the values are a trend, which shifts can produce, and a bend.
+    curve = (values - values.max()) / typical
+    trend, *_ = np.linalg.lstsq(rivals, curve)
+    bend = curve - rivals @ trend
+    effects = np.column_stack([rivals, bend])
+
+    # The search starts from the pilot's own curve, or from a stretched bend and one shift.
+    starts = [np.append(trend, 1)]
+    for stretch, shift in itertools.product((0, 0.5, 1, 2), (0, 1, 2, 4)):
+        starts += [np.append(shift * treatment, stretch) for treatment in np.eye(len(samples))]
+    return np.sqrt(size) * typical * _worst_regret(effects, errors / typical, starts)
+
+
+def _resampled_values(T: Functional, rivals: Array, samples: list[Empirical], size: int) -> Array:
+    """The rivals' values (the columns) in experiments (the rows) that are drawn from the pilot."""
+    rng = np.random.default_rng(0)
+    rows = []
+    for _ in range(_RESAMPLES):
+        groups = [Empirical(rng.choice(F.outcomes, size)) for F in samples]
+        try:
+            rows.append(T.values_on(rivals, groups))
+        except UndefinedValue:
+            continue  # such an experiment would recommend nothing
+    require(rows, f"The {T.name} has no value in resamples of the pilot. Use a larger pilot.")
+    return np.array(rows)
+
+
+def _worst_regret(effects: Array, errors: Array, starts: list[Array]) -> float:
+    """The largest expected regret, if the true values may be ``effects @ shifts`` for any shifts.
+
+    Args:
+        effects: How each candidate's value (a row) moves with each shift (a column).
+        errors: The error in each candidate's value (a column) in many experiments (the rows).
+        starts: Some shifts. The search sets out from the worst of them.
+    """
+
+    def minus_regret(shifts: Array) -> float:
+        values = effects @ shifts
+        chosen = np.argmax(values + errors, axis=1)
+        return float(values[chosen].mean() - values.max())
+
     start = min(starts, key=minus_regret)
     found = optimize.minimize(minus_regret, start, method="Powell", options={"maxfev": 400})
     return -min(found.fun, minus_regret(start))

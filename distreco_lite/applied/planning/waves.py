@@ -5,52 +5,66 @@ The definition is the inline version in "Designing an experiment", whose names a
 
 import numpy as np
 
-from ...checks import Array, integer
+from ...checks import Array, integer, require
 from ...distributions import Empirical
 from ...feasible import Feasible
 from ...functionals import Functional, Target
 from ...trial import Trial
 from ..experiment import Data, as_experiment
 from ..inference.errors import measure_errors
+from .rivals import shortlist
 
 # These three were chosen on problems that are not the paper's. tests/waves_study.py varies them.
 POWER = 3  # how fast the doubt about a gap falls with its size
 BORROWED = 20  # subjects' worth of the typical variance that are mixed into each treatment's
 DIRECTIONS = 4  # tilts of each sample
 
-_MOST_RIVALS = 200  # a longer list of candidates is thinned
-
 
 class Waves:
-    """A policy that assigns in equal waves, each one where the doubt about the best is greatest.
+    """A policy that assigns in a few waves, each one where the doubt about the best is greatest.
 
     It takes any target and feasible set, and recommends the best candidate on all the data. The
     allocation is a heuristic. But the first wave is split evenly, so every treatment gets
-    :math:`m = \\max(1, \\lfloor n / (K \\cdot \\text{waves}) \\rfloor)` subjects or more, and the
-    expected regret is at most :math:`\\varepsilon(n) + 3.6\\, C \\sqrt{\\log(K) / m}`.
+    :math:`m = \\max(1, \\lfloor n / (K \\cdot \\text{waves}) \\rfloor)` subjects or more, or
+    ``first_each`` if that is smaller. With this :math:`m`, the expected regret is at most
+    :math:`\\varepsilon(n) + 3.6\\, C \\sqrt{\\log(K) / m}`.
 
     Args:
         waves: The number of waves. One wave is static assignment. If the target is undefined
             after the first wave, as the Gini index is when every outcome is 0, use fewer.
+        first_each: The most subjects that a treatment gets in the first wave. The later waves
+            share the rest equally. ``None`` makes all waves equal, which in a large experiment
+            wastes subjects on hopeless treatments. As a rule, give 100, or enough to expect ten
+            of any rare outcome that matters, if that is more. The price is that the bound above
+            stops falling as :math:`n` grows.
 
     >>> from distreco_lite import Feasible, Mean, run
     >>> draws = [[0.6, 0.8] * 50, [0.8, 0.6] * 50, [0.1, 0.3] * 50]
     >>> run(Waves(waves=5), draws, 90, Mean(), Feasible.single(3)).counts
     array([42, 42,  6])
+    >>> run(Waves(waves=5, first_each=4), draws, 90, Mean(), Feasible.single(3)).counts
+    array([43, 43,  4])
     """
 
-    def __init__(self, waves: int = 5) -> None:
+    first_each: int | None = None  # also for a policy that was pickled without it
+
+    def __init__(self, waves: int = 5, first_each: int | None = None) -> None:
         self.waves = integer("waves", waves)
+        if first_each is not None:
+            self.first_each = integer("first_each", first_each)
+            require(self.waves > 1, "first_each needs at least 2 waves, to assign the rest in.")
 
     def __call__(self, trial: Trial) -> Array:
         first_wave = max(trial.K, trial.n // self.waves)
+        if self.first_each is not None:
+            first_wave = min(first_wave, trial.K * self.first_each)
         for subject in range(first_wave):
             trial.assign(subject % trial.K)
 
         later_waves = min(self.waves - 1, trial.left)
         for waves_left in range(later_waves, 0, -1):
             samples = [Empirical.from_sorted(np.sort(trial.outcomes(i))) for i in range(trial.K)]
-            rivals, values = _shortlist(trial.T, trial.candidates, samples)
+            rivals, values = shortlist(trial.T, trial.candidates, samples)
             moves = _moves_by_tilting(trial.T, rivals, values, samples)
             need = _needs(rivals, values, moves, trial.counts)
             wave = _top_up(trial.counts, need, trial.left // waves_left, trial.left)
@@ -101,7 +115,7 @@ def next_wave(
     T = data.target(T, lower_is_better)
     candidates = data.checked(T, feasible).candidates(T)
 
-    rivals, values = _shortlist(T, candidates, data.samples)
+    rivals, values = shortlist(T, candidates, data.samples)
     if data.simple:
         moves = _moves_by_tilting(T, rivals, values, data.samples)
     else:
@@ -109,20 +123,6 @@ def next_wave(
     counts = np.bincount(data.design.subjects.treatment)
     wave = _top_up(counts, _needs(rivals, values, moves, counts), subjects, left)
     return dict(zip(data.labels, wave, strict=True))
-
-
-def _shortlist(T: Functional, candidates: Array, samples: list[Empirical]) -> tuple[Array, Array]:
-    """The candidates worth comparing, with the leader first, and their values."""
-    values = T.values_on(candidates, samples)
-    # Those tied for the lead count as equal, so that rounding noise does not pick the leader.
-    scores = np.where(T.tied(values, 0), np.inf, values)
-    ranked = np.argsort(-scores, kind="stable")
-    if len(ranked) > _MOST_RIVALS:
-        # The list is thinned least near the top, and each treatment keeps its heaviest user.
-        spaced = np.geomspace(1, len(ranked), _MOST_RIVALS).round().astype(int) - 1
-        heaviest_users = candidates[ranked].argmax(axis=0)
-        ranked = ranked[np.union1d(spaced, heaviest_users)]
-    return candidates[ranked], values[ranked]
 
 
 def _moves_by_tilting(
