@@ -10,7 +10,7 @@ from collections import Counter
 import numpy as np
 
 from ..checks import Array
-from .covariates import UNITS_PER_COLUMN, Encoding
+from .covariates import UNITS_PER_COLUMN, Encoding, Unbalanced
 from .regression import Regression, block_means
 from .roster import numbered
 
@@ -35,16 +35,15 @@ def calibrate(label: str, covariates: Encoding, weights: Array, block: Array) ->
         tilted = weights * tilt
         imbalance = tilted @ x
         if np.abs(imbalance).max() < _BALANCED:
-            # The effective sample size is one over the sum of the squared weights.
-            if np.sum(weights**2) >= _LEAST_SHARE * np.sum(tilted**2):
+            if effective_size(tilted) >= _LEAST_SHARE * effective_size(weights):
                 return tilt
-            break
+            break  # balanced, but only by leaning on a handful of subjects
         # Newton's step: the imbalance grows with the slopes at the rate of the covariance. A step
         # that would raise some weight more than e-fold is shortened, or it might overshoot.
         regression = Regression(x, tilted, block)
         step = -regression.precision @ imbalance
         slopes += step / max(1, np.max(regression.deviations @ step))
-    raise ValueError(
+    raise Unbalanced(
         f"The groups cannot be balanced on '{_worst_balanced(covariates, weights, block)}': the "
         f"subjects of treatment '{label}' are too unlike the whole sample in it. Check that it was "
         "measured before the assignment. Merge its rare values, or leave it out."
@@ -61,11 +60,16 @@ def check_room(label: str, covariates: Encoding, weights: Array, block: Array, u
     # The largest covariate, and the last of equals, is the first to leave out.
     columns = Counter(reversed(covariates.names))
     name, count = columns.most_common(1)[0]
-    raise ValueError(
+    raise Unbalanced(
         f"There are too many covariates: they make {len(covariates.names):,} columns, and "
         f"treatment '{label}' has only {n_units:,} independent subjects or clusters. Leave some "
         f"out, such as '{name}', which makes {count:,}."
     )
+
+
+def effective_size(weights: Array) -> float:
+    """How many subjects of equal weight would give a mean that is as precise."""
+    return float(weights.sum() ** 2 / np.sum(weights**2))
 
 
 def _tilt(exponents: Array, weights: Array, block: Array) -> Array:

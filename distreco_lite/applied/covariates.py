@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..checks import Array, require
+from ..checks import Array
 from .regression import centred
 from .roster import Roster, count_distinct
 
@@ -18,6 +18,10 @@ from .roster import Roster, count_distinct
 UNITS_PER_COLUMN = 3
 _RARE = 5  # a level that is expected in fewer of a treatment's clusters may be absent by chance
 _CONSTANT = 1e-7  # a column with no more than this share of its spread within blocks is left out
+
+
+class Unbalanced(ValueError):
+    """The treatments cannot be made alike in the covariates."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,7 @@ class Encoding:
         columns: A row for each subject. Each column has the mean 0 in every block.
         names: For each column, the covariate that it comes from.
         with_gaps: The covariates that have gaps.
-        simplified: Those with a level, or a mark for gaps, that is too rare to be balanced.
+        simplified: Those with values or gaps that are too rare to be balanced.
     """
 
     columns: Array
@@ -65,14 +69,17 @@ def encode(everybody: Roster, block: Array) -> Encoding:
 
 
 def _from_numbers(covariate: pd.Series, everybody: Roster) -> tuple[list[Array], bool]:
-    """The columns of a number, and whether its gaps had to go unmarked."""
+    """The columns of a number, and whether one had to be left out."""
     is_gap = covariate.isna().to_numpy()
-    filled = covariate.fillna(covariate.mean()).to_numpy()
-    if not is_gap.any():
-        return [filled], False
-    if _clusters_by_level(is_gap.astype(int), everybody).min() < 2:
-        return [filled], True
-    return [filled, is_gap.astype(float)], False
+    # A number that is nearly always the same, as a count of rare events is, may be constant in
+    # some treatment by chance.
+    is_unusual = ~is_gap & (covariate != covariate.median()).to_numpy()
+    wanted = []
+    if is_unusual.all() or not _is_rare(is_unusual.astype(int), everybody)[1]:
+        wanted.append(covariate.fillna(covariate.mean()).to_numpy())
+    if is_gap.any() and _clusters_by_level(is_gap.astype(int), everybody).min() >= 2:
+        wanted.append(is_gap.astype(float))
+    return wanted, len(wanted) < 1 + is_gap.any()
 
 
 def _from_categories(
@@ -80,24 +87,35 @@ def _from_categories(
 ) -> tuple[list[Array], bool]:
     """The columns of a category, and whether a rare level had to join the commonest."""
     level, levels = pd.factorize(covariate, use_na_sentinel=False)
-    smallest_group = np.bincount(everybody.treatment[everybody.has_outcome]).min()
-    require(
-        UNITS_PER_COLUMN * (covariate.nunique() - 1) <= smallest_group,
-        f"There are too many covariates: '{name}' has {covariate.nunique():,} categories, and the "
-        f"smallest treatment has {smallest_group:,} subjects. Merge some, or leave it out.",
-    )
-    counts = _clusters_by_level(level, everybody)
-    treatment_shares = counts.sum(axis=0) / counts.sum()
-    expected = np.outer(counts.sum(axis=1), treatment_shares)
-    # One cluster cannot stand for a level. If chance does not explain so few, the level is kept,
-    # and the calibration says whether it can be balanced. A gap is never a cause for that.
-    could_be_chance = (expected < _RARE) | pd.isna(levels)[:, None]
-    is_rare = ((counts < 2) & could_be_chance).any(axis=1)
+    is_rare = _is_rare(level, everybody)
+    # Gaps must never cause an error, so they count as rare however many were to be expected.
+    is_rare |= pd.isna(levels) & (_clusters_by_level(level, everybody).min(axis=1) < 2)
 
     commonest = np.bincount(level).argmax()
     others = np.delete(np.arange(len(levels)), commonest)
-    columns = [(level == k).astype(float) for k in others if not is_rare[k]]
-    return columns, bool(is_rare[others].any())
+    kept = others[~is_rare[others]]
+    merged = others[is_rare[others]]
+    smallest_group = np.bincount(everybody.treatment[everybody.has_outcome]).min()
+    is_mostly_rare = len(merged) > 1 and np.isin(level, merged).mean() > 0.5  # as IDs are
+    if is_mostly_rare or UNITS_PER_COLUMN * len(kept) > smallest_group:
+        raise Unbalanced(
+            f"There are too many covariates: '{name}' has {covariate.nunique():,} categories, "
+            "with too few subjects or clusters in each. Merge some, give it as a number or as "
+            "strata, or leave it out."
+        )
+    return [(level == k).astype(float) for k in kept], len(merged) > 0
+
+
+def _is_rare(level: Array, everybody: Roster) -> Array:
+    """For each level, whether some treatment has under two clusters of it, and well might.
+
+    If chance does not explain so few, the calibration says whether the level can be balanced.
+    """
+    counts = _clusters_by_level(level, everybody)
+    treatment_shares = counts.sum(axis=0) / counts.sum()
+    expected = np.outer(counts.sum(axis=1), treatment_shares)
+    is_short_by_chance = (counts < 2) & (expected < _RARE)
+    return np.asarray(is_short_by_chance.any(axis=1))
 
 
 def _clusters_by_level(level: Array, everybody: Roster) -> Array:
@@ -128,8 +146,8 @@ def _check_not_empty(name: str, covariate: pd.Series, everybody: Roster) -> None
     is_known = covariate.notna().to_numpy() & everybody.has_outcome
     counts = np.bincount(everybody.treatment[is_known], minlength=len(everybody.labels))
     for label, count in zip(everybody.labels, counts, strict=True):
-        require(
-            count,
-            f"The groups cannot be balanced on '{name}': it is empty for every subject of "
-            f"treatment '{label}'. Leave it out.",
-        )
+        if count == 0:
+            raise Unbalanced(
+                f"The groups cannot be balanced on '{name}': it is empty for every subject of "
+                f"treatment '{label}'. Leave it out."
+            )

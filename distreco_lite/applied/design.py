@@ -8,6 +8,9 @@ block  Subjects who are compared with their own mean to measure that variation. 
        too thin for this, as matched pairs are, form one block together.
 cell   Units whose number the design fixes. Strata that share clusters form one cell together,
        with the thin ones.
+
+If villages are assigned within districts, the units are the villages, and each district is a block
+and a cell. If the strata are ages instead, each age is a block, but all of them are one cell.
 """
 
 from dataclasses import dataclass
@@ -132,28 +135,28 @@ def arrange(roster: Roster, drop_incomplete: bool = False) -> Design:
             Otherwise they are an error.
     """
     counts = _count_clusters(roster.only(roster.has_outcome))
-    is_complete = counts.all(axis=1)
-    if not drop_incomplete or not is_complete.any():
+    stratum_is_complete = counts.all(axis=1)
+    if not drop_incomplete or not stratum_is_complete.any():
         _refuse_incomplete_strata(roster, counts)
 
-    is_placed = np.isin(roster.stratum, np.flatnonzero(is_complete))
-    subjects = roster.only(is_placed & roster.has_outcome)
+    placed = roster.only(np.isin(roster.stratum, np.flatnonzero(stratum_is_complete)))
+    subjects = placed.only(placed.has_outcome)
     _check_clusters(subjects)
     # The covariates of those without an outcome are known, and count towards the means.
-    everybody = subjects if roster.covariates.columns.empty else roster.only(is_placed)
+    everybody = subjects if roster.covariates.columns.empty else placed
 
-    is_thin = (counts.min(axis=1) == 1) & (is_complete.sum() > 1)
-    is_spanning = count_distinct(subjects.stratum, subjects.cluster, roster.cluster.max() + 1) > 1
-    is_linked = np.zeros(len(counts), dtype=bool)
-    is_linked[subjects.stratum[is_spanning[subjects.cluster]]] = True
-    population = _population(everybody, is_thin, is_linked)
+    stratum_is_thin = (counts.min(axis=1) == 1) & (stratum_is_complete.sum() > 1)
+    cluster_spans = count_distinct(subjects.stratum, subjects.cluster, roster.cluster.max() + 1) > 1
+    stratum_is_linked = np.zeros(len(counts), dtype=bool)  # to another, by some cluster
+    stratum_is_linked[subjects.stratum[cluster_spans[subjects.cluster]]] = True
+    population = _population(everybody, stratum_is_thin, stratum_is_linked)
 
     stratum_totals = np.bincount(everybody.stratum, everybody.sampling_weight)
     weight = balance_strata(
         subjects.sampling_weight, subjects.stratum, subjects.treatment, stratum_totals
     )
     tilt = _tilt(subjects, population, weight)
-    return Design(subjects, population, weight * tilt, tilt, int(is_spanning.sum()))
+    return Design(subjects, population, weight * tilt, tilt, int(cluster_spans.sum()))
 
 
 def balance_strata(

@@ -3,6 +3,7 @@
 import difflib
 import inspect
 import warnings
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -306,7 +307,7 @@ def _rows_of_dictionary(outcomes: OutcomesByLabel, missing: object) -> Rows:
 
     n_missing = subjects["outcome"].isna().sum()
     notice = f"{n_missing:,} of {len(subjects):,} outcomes were missing and were left out."
-    return Rows(subjects, (notice,) if n_missing else (), "The dictionary", incomplete=0)
+    return Rows(subjects, (notice,) if n_missing else (), "The dictionary", incomplete=Counter())
 
 
 def _outcomes_of_list(name: str, given: ArrayLike, codes: list[object]) -> Array:

@@ -36,15 +36,15 @@ class Regression:
     def __init__(self, columns: Array, weights: Array, block: Array) -> None:
         self._weights = weights / weights.sum()
         self.deviations = centred(columns, weights, block)
-        covariance = self.deviations.T * self._weights @ self.deviations
+        covariance = (self.deviations.T * self._weights) @ self.deviations
         # The columns have been scaled to a variance of about 1, so the cut-off can be absolute.
         variances, axes = np.linalg.eigh(covariance)
         varies = variances > _COLLINEAR
-        self.precision = axes[:, varies] / variances[varies] @ axes[:, varies].T
+        self.precision = (axes[:, varies] / variances[varies]) @ axes[:, varies].T
 
     def slopes(self, numbers: Array) -> Array:
         """The coefficient of each column, for one number for each subject."""
-        return self.precision @ (self._weights * numbers @ self.deviations)
+        return self.precision @ ((self._weights * numbers) @ self.deviations)
 
     def leverages(self, unit: Array) -> Array:
         """For each unit, the share of its own deviation that the slopes absorb.
@@ -55,4 +55,4 @@ class Regression:
         totals = np.zeros((len(unit_weights), self.deviations.shape[1]))
         for k, column in enumerate(self.deviations.T):
             totals[:, k] = np.bincount(unit, self._weights * column)
-        return np.sum(totals @ self.precision * totals, axis=1) / unit_weights
+        return np.sum((totals @ self.precision) * totals, axis=1) / unit_weights

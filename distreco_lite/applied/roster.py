@@ -14,7 +14,7 @@ UNKNOWN = -1
 
 @dataclass(frozen=True, eq=False)
 class Roster:
-    """The subjects, sorted by treatment and then by outcome. Those without an outcome come last.
+    """Those with an outcome, sorted by treatment and then by outcome; and after them the others.
 
     Attributes:
         labels: The names of the treatments that have outcomes.
@@ -43,7 +43,7 @@ class Roster:
         return ~np.isnan(self.outcome)
 
     def only(self, kept: Array) -> "Roster":
-        """The subjects for whom ``kept`` is true."""
+        """Some of the subjects, by a mask or by their places."""
         return replace(
             self,
             treatment=self.treatment[kept],
@@ -51,7 +51,7 @@ class Roster:
             cluster=self.cluster[kept],
             outcome=self.outcome[kept],
             sampling_weight=self.sampling_weight[kept],
-            covariates=self.covariates[kept],
+            covariates=self.covariates.iloc[kept],
         )
 
 

@@ -1,4 +1,11 @@
-"""A target, made ready for the outcomes of a real experiment."""
+"""A target, made ready for the outcomes of a real experiment.
+
+When lower outcomes are better, the target that is maximized takes one of three forms.
+
+Turned     Minus the target, as ``oriented`` gives it.
+Minimized  The same, and results are shown in the original's sign. ``Experiment.target`` gives it.
+Mirrored   A poverty index that looks above its line, for a target that is given by name.
+"""
 
 from collections.abc import Sequence
 from typing import TypeAlias

@@ -146,7 +146,7 @@ def test_covariates_that_add_nothing_change_nothing():
 def test_a_rare_category_is_no_obstacle():
     frame = trial()
     frame.loc[0, "region"] = "Island"
-    assert "In 'region', a category" in dr.Experiment(frame, covariates="region").description
+    assert "In 'region', a value" in dr.Experiment(frame, covariates="region").description
 
 
 @pytest.mark.parametrize(
@@ -168,3 +168,49 @@ def test_what_cannot_be_balanced_is_named(make, design, message):
     frame = trial(120)
     with pytest.raises(ValueError, match=message):
         dr.Experiment(frame.assign(x=make(frame)), covariates=["x", "baseline"], **design)
+
+
+def test_balance_that_rests_on_a_handful_is_refused():
+    frame = trial().assign(x=lambda rows: (rows.arm == 0) | (rows.index // 2 == 3))
+    with pytest.raises(ValueError, match="cannot be balanced on 'x'"):
+        dr.Experiment(frame, covariates="x")
+
+
+def test_rare_counts_and_many_singletons_are_no_obstacle():
+    frame = trial(240).assign(arrests=0)
+    frame.loc[[0, 1, 2], "arrests"] = [1, 2, 3]  # all in one treatment
+    frame.loc[::3, "region"] = "place " + frame.index[::3].astype(str)
+    data = dr.Experiment(frame, covariates=["arrests", "region", "baseline"])
+    assert "In 'arrests', 'region', a value" in data.description
+
+
+def test_an_outlier_among_the_covariates_gets_a_caution():
+    frame = trial()
+    assert not analyse(frame, covariates="baseline").cautions
+    frame.loc[0, "baseline"] = 999
+    assert any("outliers" in caution for caution in analyse(frame, covariates="baseline").cautions)
+
+
+def test_the_means_are_those_of_everybody_who_was_assigned():
+    frame = trial().assign(score=lambda rows: rows.baseline + rows.block)
+    expected = frame["score"].mean()
+    frame.loc[(frame["baseline"] < 0) & (frame["block"] < 5), "score"] = np.nan
+    data = dr.Experiment(frame, strata="block", covariates="baseline")
+    assert [F.mean() for F in data.samples] == pytest.approx([expected] * 2)
+
+
+def test_one_missing_outcome_leaves_the_bounds_beside_the_adjusted_gain():
+    frame = trial()
+    frame["baseline"] -= 0.6 * frame["arm"]
+    frame["score"] -= 0.6 * frame["arm"]
+    frame.loc[0, "score"] = np.nan
+    result = analyse(frame, covariates="baseline")
+    assert analyse(frame).weights[0] == 1 and result.gain > 0.3
+    assert result.attrition.to_numpy() == pytest.approx(result.gain, abs=0.02)
+
+
+def test_a_category_found_only_among_the_lost_leaves_the_bounds_unadjusted():
+    frame = trial()
+    frame.loc[(frame["arm"] == 0) & (frame.index < 100), ["score", "region"]] = np.nan, "moved"
+    expected = analyse(frame).attrition
+    pd.testing.assert_frame_equal(analyse(frame, covariates="region").attrition, expected)

@@ -97,13 +97,13 @@ def test_nothing_is_said_if_nothing_is_missing():
 
 
 @pytest.mark.parametrize("lost, survives", [((470, 320), False), ((2, 3), True)])
-@pytest.mark.parametrize("control", ["old", None])
-def test_the_notes_say_whether_the_recommendation_survives(lost, survives, control):
+@pytest.mark.parametrize("T, control", [(dr.Mean(), "old"), (dr.GiniWelfare(), None)], ids=str)
+def test_the_notes_say_whether_the_recommendation_survives(lost, survives, T, control):
     rng = np.random.default_rng(1)
     outcomes = {"new": rng.beta(6, 4, 500), "old": rng.beta(4, 6, 500)}
     for own, count in zip(outcomes.values(), lost, strict=True):
         own[:count] = GAP
-    result = recommend(outcomes, dr.Mean(), control=control)
+    result = recommend(outcomes, T, control=control)
     text = " ".join(result.notes)
     assert ("does not survive" in text) != survives and ("no more than chance" in text) == survives
     assert "regret limit is 0" not in text and (result.attrition is None) == (control is None)

@@ -137,7 +137,8 @@ def test_skewness_widens_the_side_that_it_threatens():
     t = stats.t.ppf(0.975, 99)
     term = stats.skew(y) * (99 / 100) ** 1.5 / 10 * (2 * 1.96**2 + 1) / 6
     ahead = recommend({"A": y, "B": y - 9})
-    assert np.subtract(ahead.interval, y.mean()) / error == pytest.approx([-t, t + term], abs=0.005)
+    expected = [-t + max(term - 0.28, 0), t + term]
+    assert np.subtract(ahead.interval, y.mean()) / error == pytest.approx(expected, abs=0.005)
 
     # Against a nearly sure rival, the lottery's low estimate gets three times the term.
     result = recommend({"lottery": y, "sure": y.mean() + 1e-6 * (1 + standard(100))})
@@ -154,3 +155,45 @@ def test_resamples_of_a_small_pool_have_the_right_variance():
     drawn = resamples(data.design, 1000, np.random.default_rng(1))
     means = [samples[0].mean() for samples in drawn]
     assert np.std(means) == pytest.approx(recommend(data).table["standard error"].iloc[0], rel=0.07)
+
+
+def test_three_of_three_in_a_large_stratum_is_not_certain_either():
+    frame = pd.DataFrame({"s": [0] * 903 + [1] * 100, "score": [1] * 3 + [1, 1, 1, 1, 0] * 200})
+    frame["arm"] = ["A"] * 3 + ["B"] * 900 + ["A"] * 50 + ["B"] * 50
+    result = recommend(dr.Experiment(frame, strata="s"))
+    assert len(result.contenders) == 2 and result.interval[0] < 0.9 * 0.3 + 0.1
+
+
+def test_a_few_constant_strata_among_many_need_no_allowance():
+    frame = pd.DataFrame({"s": np.arange(400) // 8, "arm": np.arange(400) % 2})
+    frame["score"] = np.random.default_rng(0).random(400) < 0.7
+    result = recommend(dr.Experiment(frame, strata="s"))
+    assert np.ptp(result.interval) < 2 * 2.5 * result.table["standard error"].max()
+
+
+@pytest.mark.parametrize("lower_is_better", [False, True])
+def test_a_median_at_an_atom_may_be_the_next_outcome(lower_is_better):
+    sign = -1 if lower_is_better else 1
+    for fours, ends in (54, (3, 4)), (75, (4, 4)):
+        outcomes = {"A": sign * np.repeat([3, 4], [100 - fours, fours]), "B": [0, 1] * 50}
+        result = recommend(outcomes, dr.Quantile(), lower_is_better=lower_is_better)
+        low, high = np.sort(sign * np.array(result.interval))
+        assert low <= ends[0] + 1e-9 and ends[1] <= high and high - low <= 2 * np.ptp(ends)
+
+
+def test_a_median_beside_a_gap_rules_out_nothing_in_the_gap():
+    outcomes = {"A": [0] * 44 + [*np.linspace(900, 1100, 56)], "B": np.linspace(100, 300, 500)}
+    assert len(recommend(outcomes, dr.Quantile()).contenders) == 2
+
+
+def test_a_small_share_cannot_gain_more_than_that_share():
+    feasible = dr.Feasible.simplex(2, upper=[1, 0.1])
+    result = dr.recommend({"C": [0, 0, 0, 1], "T": [1, 1, 1, 0]}, MEAN, feasible, control="C")
+    assert result.gain_interval[1] == pytest.approx(0.1)
+
+
+def test_a_clear_winner_with_rare_failures_gets_about_wilsons_interval():
+    result = recommend({"A": [1] * 54 + [0] * 6, "B": [1] * 6 + [0] * 54})
+    wilson = stats.binomtest(54, 60).proportion_ci(method="wilson")
+    assert result.interval == pytest.approx(tuple(wilson), abs=0.02)
+    assert np.ptp(result.interval) < 1.1 * 2 * 1.96 * stats.sem([1] * 54 + [0] * 6)

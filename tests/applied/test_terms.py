@@ -105,3 +105,13 @@ def test_each_sign_of_too_few_is_enough(sizes, weights, is_cautioned):
     frame = pd.concat([group.assign(arm=0), group.assign(arm=1, village=village + 100)])
     result = dr.recommend(dr.Experiment(frame, cluster="village", weights="w"), MEAN, bootstrap=0)
     assert any("too few" in caution for caution in result.cautions) == is_cautioned
+
+
+def test_a_cluster_that_dominates_its_stratum_does_not_hide_the_variance():
+    # In each stratum the first treatment has a village of 40 and one of 5, whose means differ by 1.
+    village = np.repeat(np.arange(16), [40] * 8 + [5] * 8)
+    frame = pd.DataFrame({"arm": village % 2, "s": village % 8 // 2, "v": village})
+    frame["score"] = village >= 8
+    # That difference suggests a variance of 1/2 for a village.
+    true_variance = 0.5 * (40**2 + 5**2) / 45**2 / 4
+    assert variance_and_df(frame, cluster="v", strata="s")[0] == pytest.approx(0.85 * true_variance)

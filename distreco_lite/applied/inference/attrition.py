@@ -4,7 +4,7 @@ Both bounds need a target that moves one way when an outcome rises. They are est
 allowance for sampling error.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,12 @@ from ...checks import Array
 from ...distributions import Empirical
 from ...functionals import Functional
 from ..choice import Choice
-from ..design import balance_strata
+from ..covariates import Unbalanced
+from ..design import arrange, balance_strata
 from ..regression import block_means
 from ..roster import UNKNOWN, Roster, count_distinct, numbered
 from ..targets import Interval, is_linear, known_ends, moves_one_way
+from .unseen import with_share_at
 
 _ROUNDING = 1e-9  # relative to the values, a lead this far below 0 is a tie
 
@@ -94,11 +96,7 @@ def assess_attrition(
 
 
 def _respondents(roster: Roster) -> tuple[list[Empirical], Array]:
-    """Each treatment's outcomes and its response rate, with the strata balanced as assigned.
-
-    Covariates are not used: they correct only for dropout that they explain, and the bounds are
-    for when they do not.
-    """
+    """Each treatment's outcomes and its response rate, when the groups are balanced as assigned."""
     K = len(roster.labels)
     is_placed = roster.stratum != UNKNOWN
     placed_share = block_means(is_placed, roster.sampling_weight, roster.treatment)
@@ -106,13 +104,24 @@ def _respondents(roster: Roster) -> tuple[list[Empirical], Array]:
     placed = roster.only(is_placed)
     n_treatments = count_distinct(placed.treatment, placed.stratum, len(roster.stratum_names))
     placed = placed.only(n_treatments[placed.stratum] == K)
-    weights = balance_strata(placed.sampling_weight, placed.stratum, placed.treatment)
+    placed = placed.only(np.argsort(placed.treatment, kind="stable"))
+    weights = _weights_as_assigned(placed)
 
     samples = []
     for i in range(K):
         own = (placed.treatment == i) & placed.has_outcome
         samples.append(Empirical(placed.outcome[own], weights[own]))
     return samples, placed_share * block_means(placed.has_outcome, weights, placed.treatment)
+
+
+def _weights_as_assigned(placed: Roster) -> Array:
+    """The weights that the subjects would have had if nobody had been lost."""
+    nobody_lost = replace(placed, outcome=np.zeros(len(placed.outcome)))
+    try:
+        return arrange(nobody_lost).weight
+    except Unbalanced:
+        # Some kind of subject is found only among one treatment's lost. Bounds need no covariates.
+        return balance_strata(placed.sampling_weight, placed.stratum, placed.treatment)
 
 
 def _leads_in_the_worst_case(
@@ -124,8 +133,9 @@ def _leads_in_the_worst_case(
     ends: Interval,
 ) -> Array:
     """Fill the gaps with the lowest possible outcome, and with the highest."""
-    low = [_filled(F, rate, ends[0]) for F, rate in zip(samples, rates, strict=True)]
-    high = [_filled(F, rate, ends[1]) for F, rate in zip(samples, rates, strict=True)]
+    lost = np.maximum(1 - rates, 0)  # rounding can take a rate just above 1
+    low = [with_share_at(F, share, ends[0]) for F, share in zip(samples, lost, strict=True)]
+    high = [with_share_at(F, share, ends[1]) for F, share in zip(samples, lost, strict=True)]
     return _leads(T, winner, others, low, high)
 
 
@@ -170,19 +180,13 @@ def _leads(
     return leads
 
 
-def _bounds(leads: Array, ends_with_control: bool, noise: float) -> Bounds:
+def _bounds(leads: Array, last_is_control: bool, noise: float) -> Bounds:
     gain = None
-    if ends_with_control:
+    if last_is_control:
         gain = float(leads[-1, 0]), float(leads[-1, 1])
         leads = leads[:-1]
     regret = -float(leads[:, 0].min())
     return Bounds(gain, regret if regret > noise else 0.0)
-
-
-def _filled(F: Empirical, rate: float, outcome: float) -> Empirical:
-    """The distribution when everybody who did not respond has this outcome."""
-    lost = max(1 - rate, 0)
-    return Empirical(np.append(F.outcomes, outcome), np.append(rate * F.weights, lost))
 
 
 def _lowest_share(F: Empirical, share: float) -> Empirical:
@@ -225,7 +229,7 @@ def p_value_of_equal_losses(roster: Roster) -> float:
     else:
         # Within a stratum, each subject's treatment is a draw with that stratum's shares.
         squares = np.bincount(stratum, surprise**2)
-        covariance = np.diag(squares @ shares) - shares.T * squares @ shares
+        covariance = np.diag(squares @ shares) - (shares.T * squares) @ shares
 
     # The excesses add up to 0, so the last says nothing new.
     excess, covariance = excess[:-1], covariance[:-1, :-1]

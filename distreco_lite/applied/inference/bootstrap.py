@@ -68,7 +68,8 @@ def resamples(design: Design, count: int, rng: np.random.Generator) -> Iterator[
     pool_of_unit = _pools(design)
     pool_sizes = np.bincount(pool_of_unit)
     # Drawing n of n units understates the variance by the factor (n - 1) / n, which matters in a
-    # small pool. Drawing one fewer, and weighting them up, does not.
+    # small pool. Drawing one fewer, and weighting them up, does not. Independent subjects are one
+    # large pool for each treatment, and get the textbook bootstrap.
     n_draws = pool_sizes if design.simple else np.maximum(pool_sizes - 1, 1)
     weights = design.subjects.sampling_weight * (pool_sizes / n_draws)[pool_of_unit[design.unit]]
 

@@ -1,4 +1,4 @@
-"""The three signs that the normal approximation may fail ("Where it fails"). All are heuristics."""
+"""Signs that the normal approximation may fail ("Where it fails"). All are heuristics."""
 
 from enum import Enum, auto
 
@@ -7,14 +7,16 @@ import numpy as np
 from ...checks import TIE
 from ...distributions import Empirical
 from ...functionals import Functional
-from .errors import Part
-from .terms import Group
+from ..calibration import effective_size
+from ..design import Design
+from .errors import Errors
 
 _FEW_UNITS = 5  # so many, or fewer
 _ENOUGH_SUBJECTS = 10
 _ENOUGH_DF = 2.5  # fewer means that two or three units carry most of the weight
 _SKEWED = 0.3  # an estimate's skewness, beyond which the corrections are not trusted
 _CHANCE_SKEWNESS = 5  # among n normal units, chance seldom takes the skewness above this over n
+_KEPT = 0.7  # of the effective sample size; balancing chance differences seldom leaves less
 
 
 class Doubt(Enum):
@@ -23,10 +25,12 @@ class Doubt(Enum):
     FEW = auto()
     STUCK = auto()
     SKEWED = auto()
+    UNBALANCED = auto()
 
 
-def doubts_about(T: Functional, group: Group, part: Part) -> set[Doubt]:
-    """The signs that show in one treatment's part of the errors."""
+def doubts_about(T: Functional, design: Design, errors: Errors, i: int) -> set[Doubt]:
+    """The signs that show in treatment i's part of the errors."""
+    group, part = errors.groups[i], errors.parts[i]
     n_units = len(group.units)
     n_subjects = len(group.sample.outcomes)
     doubts = set()
@@ -37,6 +41,10 @@ def doubts_about(T: Functional, group: Group, part: Part) -> set[Doubt]:
     main_skewness = abs(part.skewness[0])  # the first source of noise is the largest
     if part.loadings.any() and main_skewness > max(_SKEWED, _CHANCE_SKEWNESS / n_units):
         doubts.add(Doubt.SKEWED)
+    own = design.members[i]
+    untilted = design.weight[own] / design.tilt[own]
+    if effective_size(design.weight[own]) < _KEPT * effective_size(untilted):
+        doubts.add(Doubt.UNBALANCED)
     return doubts
 
 

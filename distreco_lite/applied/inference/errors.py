@@ -6,6 +6,7 @@ standard error, and the difference of two rows describes the error of a comparis
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -68,6 +69,18 @@ class Errors:
         return self.parts[: len(self.groups)]
 
 
+class _Prediction(NamedTuple):
+    """What blocks and covariates predict of one treatment's influence functions.
+
+    Attributes:
+        combinations: A row for each candidate: its function, as a combination of a few.
+        coefficients: A row for each of those few, as ``Group.terms`` gives it.
+    """
+
+    combinations: Array
+    coefficients: Array
+
+
 def measure_errors(T: Functional, candidates: Array, design: Design, n_knots: int = 64) -> Errors:
     """Measure the sampling error of the candidates' values.
 
@@ -85,19 +98,19 @@ def measure_errors(T: Functional, candidates: Array, design: Design, n_knots: in
         parts.append(part)
         predictions.append(prediction)
     if design.is_adjusted or design.spanning_clusters:
-        combinations, coefficients = zip(*predictions, strict=True)
-        by_candidate = np.hstack(combinations) @ np.vstack(coefficients)
+        # A candidate's coefficients are the sum of those for each treatment.
+        by_candidate = np.sum([own.combinations @ own.coefficients for own in predictions], axis=0)
         parts.append(_populations_part(design, by_candidate))
     return Errors(groups, parts)
 
 
-def _treatments_part(influence: Influence, group: Group) -> tuple[Part, tuple[Array, Array]]:
+def _treatments_part(influence: Influence, group: Group) -> tuple[Part, _Prediction]:
     """Turn influence functions into loadings, with as few sources of noise as will do.
 
-    The second result is what the population's part needs: two matrices whose product holds each
-    candidate's coefficients, as ``Group.terms`` gives them.
+    The second result is what the population's part needs.
     """
-    # Hundreds of candidates' functions are combinations of a few, and only those meet the data.
+    # Hundreds of candidates' functions are combinations of a few, and only those meet the data:
+    # heights (candidates by knots) = combinations (candidates by few) @ functions (few by knots).
     combinations, functions = _factorize(influence.heights)
     terms, coefficients = [], []
     for heights in functions:
@@ -106,7 +119,8 @@ def _treatments_part(influence: Influence, group: Group) -> tuple[Part, tuple[Ar
         terms.append(own_terms)
         coefficients.append(own_coefficients)
 
-    # Orthonormal rows of terms are uncorrelated sources of variance 1.
+    # Orthonormal rows of terms are uncorrelated sources of variance 1:
+    # terms (few by owners) = sizes (few by sources) @ sources (sources by owners).
     sizes, sources = _factorize(np.array(terms))
 
     # What the influence functions miss is further noise, which no subject owns.
@@ -119,7 +133,7 @@ def _treatments_part(influence: Influence, group: Group) -> tuple[Part, tuple[Ar
         df=group.df,
         subjects=len(group.sample.outcomes),
     )
-    return part, (combinations, np.array(coefficients))
+    return part, _Prediction(combinations, np.array(coefficients))
 
 
 def _populations_part(design: Design, coefficients: Array) -> Part:

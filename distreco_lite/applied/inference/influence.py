@@ -79,10 +79,12 @@ def measure_influence(
     # The patterns are orthogonal, so this average leaves the effect of raising each hat alone.
     effects = signs.T @ odd / n_knots / steps[:, None]
     # That effect is E[hat · ψ], and ψ is the sum of the hats times its heights.
-    overlaps = hats * p @ hats.T
+    overlaps = (hats * p) @ hats.T
     heights = np.linalg.solve(overlaps, effects)
 
-    # A heuristic: average the even changes over the patterns, and scale them to one standard error.
+    # A heuristic, without a derivation: the even change under a tilt of one standard error is
+    # taken for further noise. So its square is averaged over the patterns, and divided by the
+    # tilts' mean squared size in standard errors.
     mean_squared_step = weight_near_knot @ (steps / relative_errors) ** 2
     remainder = even / np.sqrt(n_knots * mean_squared_step)
     return Influence(knots, heights.T, remainder.T)

@@ -4,11 +4,14 @@ import numpy as np
 from scipy import optimize, special
 
 from ...checks import Array
+from ..targets import Interval
 from .margins import LEAN, SamplingError
 
 # The winner's curse counts in full once it asks for this much more than the usual critical value,
 # even if simultaneous intervals need less, as they do for a single comparison.
 _LEAST_WIDENING = 1.1
+# Up to so many standard errors, skewness lengthens the usual interval. Any more only shifts it.
+_MOST_LENGTHENING = 0.28
 
 
 def simultaneous_intervals(
@@ -19,7 +22,7 @@ def simultaneous_intervals(
     Choosing a winner picks the estimates that are too high, so only the lower end leans further.
     """
     z = _critical_value_for_all(error, rows, base, confidence)
-    return _intervals(error, estimates, rows, base, z, LEAN)
+    return _intervals(error, estimates, rows, base, z, leans=(LEAN, 1))
 
 
 def winners_interval(
@@ -33,8 +36,8 @@ def winners_interval(
     winner = rows[:1]
     z_alone = float(special.ndtri((1 + confidence) / 2))
     z_all = _critical_value_for_all(error, rows, base, confidence)
-    (usual,) = _intervals(error, estimates, winner, base, z_alone, lean=1)
-    (simultaneous,) = _intervals(error, estimates, winner, base, z_all, LEAN)
+    usual = _usual_interval(error, estimates, winner, base, z_alone)
+    (simultaneous,) = _intervals(error, estimates, winner, base, z_all, leans=(LEAN, 1))
 
     z_most = max(z_all, _LEAST_WIDENING * z_alone)
     z_needed = _critical_value_given_the_win(_lead(error, estimates, rows, base), z_alone, z_most)
@@ -42,14 +45,27 @@ def winners_interval(
     return usual + share * (simultaneous - usual)
 
 
-def _intervals(
-    error: SamplingError, estimates: Array, rows: Array, base: int, z: float, lean: float
+def _usual_interval(
+    error: SamplingError, estimates: Array, winner: Array, base: int, z: float
 ) -> Array:
-    """Intervals for the rows' values less the base's, with this ``lean`` at the lower end."""
+    """Student's interval for one row, corrected for skewness."""
+    (symmetric,) = _intervals(error, estimates, winner, base, z, leans=(0, 0))
+    (lengthened,) = _intervals(error, estimates, winner, base, z, leans=(1, 1))
+    # Skewness moves one end outwards. Past the limit, the other end follows it.
+    (limit,) = _MOST_LENGTHENING * error.standard_errors(winner, np.array([base]))
+    moves = lengthened - symmetric
+    beyond_the_limit = moves - moves.clip(-limit, limit)
+    return lengthened + beyond_the_limit[::-1]
+
+
+def _intervals(
+    error: SamplingError, estimates: Array, rows: Array, base: int, z: float, leans: Interval
+) -> Array:
+    """Intervals for the rows' values less the base's, with a factor on skewness for each end."""
     bases = np.full(len(rows), base)
     differences = estimates[rows] - (0 if base == error.zero else estimates[base])
-    low = differences - error.margins(rows, bases, z, lean)
-    high = differences + error.margins(bases, rows, z, lean=1)
+    low = differences - error.margins(rows, bases, z, leans[0])
+    high = differences + error.margins(bases, rows, z, leans[1])
     return np.column_stack([low, high])
 
 

@@ -24,20 +24,19 @@ class SamplingError:
 
     Args:
         errors: The parts of the errors.
-        unseen: For each treatment that shows no variation, how far each value (a column) would
-            move if outcomes that were never seen were low, and if they were high (the two rows).
+        allowances: The ``moves`` of ``unseen.Allowances``, which widen every margin.
 
     Attributes:
         zero: A further row, for the number 0. Comparing a candidate with it gives its own value.
         covariance, loadings: Those of the candidates, and of that row.
     """
 
-    def __init__(self, errors: Errors, unseen: list[Array]) -> None:
+    def __init__(self, errors: Errors, allowances: list[Array]) -> None:
         self.covariance = np.pad(joint_covariance(errors.parts), (0, 1))
         self.zero = len(self.covariance) - 1
         self.loadings = loadings_of(self.covariance)
         self._draws = self.loadings @ _normal_vectors(len(self.loadings))
-        self._unseen = [np.pad(moves, [(0, 0), (0, 1)]) for moves in unseen]
+        self._allowances = [np.pad(moves, [(0, 0), (0, 1)]) for moves in allowances]
 
         # The corrections for small samples look at each part by itself.
         self._parts = errors.parts
@@ -49,13 +48,13 @@ class SamplingError:
         """The standard error of each value in ``first`` less the matching one in ``second``."""
         return np.linalg.norm(self.loadings[first] - self.loadings[second], axis=1)
 
-    def margins(self, first: Array, second: Array, z: float, lean: Array | float) -> Array:
+    def margins(self, first: Array, second: Array, z: float, lean: float) -> Array:
         """The most by which each estimate of ``first`` less ``second`` is too high.
 
         Args:
             first, second: The rows that are compared, in pairs.
             z: The critical value for normal errors of known size.
-            lean: The factor on the correction for skewness, for all the pairs or for each.
+            lean: The factor on the correction for skewness.
         """
         errors = self.standard_errors(first, second)
         apart, df, skewness = self._as_if_independent(first, second)
@@ -97,9 +96,9 @@ class SamplingError:
         return errors, 1 / np.maximum(inverse_df, 1 / self._most_df), skewness
 
     def _allowance(self, first: Array, second: Array) -> Array:
-        """By how much outcomes that were never seen could lower each comparison."""
+        """By how much the allowances could lower each comparison."""
         allowance = np.zeros(len(first))
-        for moves in self._unseen:
+        for moves in self._allowances:
             falls = moves[:, second] - moves[:, first]
             allowance += falls.max(axis=0, initial=0)
         return allowance

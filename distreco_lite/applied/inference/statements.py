@@ -10,12 +10,12 @@ from ...checks import Array
 from ...functionals import Functional
 from ..choice import Choice
 from ..design import Design
-from ..targets import Interval, value_range
+from ..targets import Interval, is_linear, value_range
 from .doubts import Doubt, doubts_about
 from .errors import Unmeasurable, measure_errors
 from .intervals import simultaneous_intervals, winners_interval
 from .margins import LEAN, SamplingError
-from .unseen import unseen_moves, unseen_shares
+from .unseen import allowances
 
 #: The most candidates whose errors are measured. The others' margins are interpolated.
 MOST_EXAMINED = 200
@@ -73,9 +73,8 @@ def make_statements(
     estimates = T.values_on(mixtures, design.samples)
     n_knots = 64 if len(mixtures) <= 50 else 32  # fewer for many candidates, to save time
     errors = measure_errors(T, mixtures, design, n_knots)
-    unseen = unseen_shares(T, errors, singles, estimates, confidence)
-    moves = [unseen_moves(T, mixtures, design, i, share) for i, share in unseen.items()]
-    error = SamplingError(errors, moves)
+    allowed = allowances(T, mixtures, singles, design, errors, confidence)
+    error = SamplingError(errors, allowed.moves)
 
     margins = _margins_between(error, rows, confidence)
     contenders, regret_limit = _compare_with_the_best(choice, examined, margins)
@@ -88,7 +87,11 @@ def make_statements(
     gain_interval = own_gain_intervals = None
     if control is not None:
         gains = winners_interval(error, estimates, rows, singles[control], confidence)
-        gain_interval = _within(gains, -largest_gap, largest_gap)
+        # For a linear target, those who keep the control gain nothing.
+        largest_gain = largest_gap
+        if is_linear(T) and choice.weights[control] < 1:
+            largest_gain *= 1 - choice.weights[control]
+        gain_interval = _within(gains, -largest_gain, largest_gain)
         own_gains = simultaneous_intervals(error, estimates, singles, singles[control], confidence)
         own_gain_intervals = own_gains.clip(-largest_gap, largest_gap)
     return Statements(
@@ -99,8 +102,8 @@ def make_statements(
         own_errors=np.sqrt(np.abs(error.covariance[singles, singles])),
         own_intervals=own_intervals.clip(lowest, highest),
         own_gain_intervals=own_gain_intervals,
-        doubts=[doubts_about(T, errors.groups[i], errors.parts[i]) for i in range(len(singles))],
-        unseen=unseen,
+        doubts=[doubts_about(T, design, errors, i) for i in range(len(singles))],
+        unseen=allowed.unseen,
     )
 
 
@@ -147,7 +150,7 @@ def _margins_between(error: SamplingError, rows: Array, confidence: float) -> Ar
 
 def _compare_with_the_best(choice: Choice, examined: Array, margins: Array) -> tuple[Array, float]:
     """The contenders, from the winner down, and the regret limit."""
-    # Every candidate meets the winner. If it was not examined, its margin is interpolated.
+    # Every candidate meets the winner. The interpolation gives an examined one its own margin.
     margin_to_winner = RBFInterpolator(choice.candidates[examined], margins[:, 0], kernel="linear")
     could_beat_winner_by = choice.values - choice.value + margin_to_winner(choice.candidates)
     is_contender = could_beat_winner_by >= 0

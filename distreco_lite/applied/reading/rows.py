@@ -38,13 +38,13 @@ class Rows:
             may have only such subjects.
         notices: A sentence for each thing that was left out or changed.
         origin: The file's name, or "The data frame".
-        incomplete: How many rows with an outcome were left out for a blank cluster or stratum.
+        incomplete: By treatment, the outcomes that were left out for a blank cluster or stratum.
     """
 
     subjects: pd.DataFrame
     notices: tuple[str, ...]
     origin: str
-    incomplete: int
+    incomplete: Counter[str]
 
 
 def read_rows(
@@ -107,7 +107,7 @@ def read_rows(
         subjects=pd.DataFrame(columns, index=labels.index[keep]),
         notices=tuple(dict.fromkeys(notices)),  # a column with two roles may repeat a notice
         origin=Path(origin).name,
-        incomplete=int(is_incomplete.sum()),
+        incomplete=Counter(labels[is_incomplete].tolist()),
     )
 
 

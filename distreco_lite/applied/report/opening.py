@@ -60,7 +60,7 @@ def _about_the_trial(data: Experiment, telling: Telling) -> str:
     if telling.n_clusters is not None:
         size += f" in {telling.n_clusters:,} {names.clusters}"
     sentence = f"The evidence is a trial of {len(data.labels):,} options, with results for {size}"
-    with_an_outcome = data.rows.subjects["outcome"].notna().sum() + data.rows.incomplete
+    with_an_outcome = data.rows.subjects["outcome"].notna().sum() + data.rows.incomplete.total()
     if with_an_outcome > design.size:
         sentence += f"; {with_an_outcome - design.size:,} more could not be used"
     return f"{sentence}."

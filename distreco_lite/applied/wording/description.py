@@ -100,11 +100,11 @@ def _about_the_covariates(design: Design) -> list[str]:
         sentences.append(f"Subjects with a gap in {_quoted(encoding.with_gaps)} are kept.")
     if encoding.simplified:
         sentences.append(
-            f"In {_quoted(encoding.simplified)}, a category or a gap is too rare in some treatment "
+            f"In {_quoted(encoding.simplified)}, a value or a gap is too rare in some treatment "
             "to be balanced, and counts as the typical value."
         )
     if unused:
-        sentences.append(f"Nothing varies within strata in {_quoted(unused)}, so it adds nothing.")
+        sentences.append(f"Nothing is left to balance in {_quoted(unused)}.")
     return sentences
 
 
@@ -115,8 +115,10 @@ def _about_what_is_left_out(rows: Rows, roster: Roster, design: Design) -> list[
     if n_weightless:
         sentences.append(f"Rows of weight 0 are left out ({n_weightless:,}).")
     if rows.incomplete:
+        each = ", ".join(f"{n:,} of '{label}'" for label, n in rows.incomplete.most_common(20))
         sentences.append(
-            f"Rows with a blank cluster or stratum are left out ({rows.incomplete:,})."
+            f"Rows with a blank cluster or stratum are left out ({rows.incomplete.total():,}): "
+            f"{each}."
         )
     dropped = about_dropped_strata(roster, design)
     if dropped:

@@ -17,6 +17,8 @@ _REASONS = {
     Doubt.STUCK: "a value does not move when the data are reweighted. That happens in a sample "
     "with no variation, for a quantile at an atom (an outcome that many share), and for a custom "
     "target that ignores its weights",
+    Doubt.UNBALANCED: "balancing the covariates puts much of the weight on a few subjects. Check "
+    "the covariates for outliers, and for codes that stand for a gap",
     Doubt.SKEWED: "the sample is small for outcomes this skewed: a few rare or extreme ones decide "
     "a standard error",
 }

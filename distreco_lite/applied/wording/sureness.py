@@ -127,6 +127,7 @@ def plain_cautions(telling: Telling) -> list[str]:
     causes = {
         Doubt.FEW: f"the result rests on very few {units}",
         Doubt.STUCK: f"many {names.subjects} have the same outcome, which hides the play of chance",
+        Doubt.UNBALANCED: f"the adjustment leans on a few {units} (look for outliers)",
         Doubt.SKEWED: "a few rare or extreme outcomes weigh heavily",
     }
     sentences = []

@@ -56,7 +56,7 @@ def test_a_blank_id_is_refused_with_the_option_that_drops_it():
 def test_rows_with_a_blank_id_are_dropped_and_counted():
     design = {"cluster": "village", "strata": ["grade", "district"], "weights": "w"}
     rows = read_rows(GAPS, incomplete="drop", **design)
-    assert rows.incomplete == 2
+    assert rows.incomplete.total() == 2
     assert list(rows.subjects.index) == [0, 3, 4]
     assert list(rows.subjects["cluster"].cat.categories) == ["a", "d"]
     assert rows.subjects.loc[4].drop("treatment").isna().all()
@@ -72,7 +72,7 @@ def test_rows_keep_the_assigned_subjects_who_have_no_outcome(tmp_path):
     path.write_text("arm,score,v,w\nA,1,a,1\nA,,b,2\nB,-99,c,-1\n,,d,1\n")
     options = {"cluster": "v", "weights": "w", "missing": -99}
     rows = read_rows(path, **options)
-    assert (rows.origin, rows.incomplete) == ("pilot.csv", 0)
+    assert (rows.origin, rows.incomplete.total()) == ("pilot.csv", 0)
     assert texts(rows.subjects["treatment"]) == ["A", "A", "B"]
     assert texts(rows.subjects["cluster"]) == ["a", "b", "c"]
     np.testing.assert_array_equal(rows.subjects["outcome"], [1, np.nan, np.nan])
