@@ -170,6 +170,10 @@ CASES = {
     "unequal strata": stratified(200),
     "unequal strata, weights": stratified(400, GINI, weighted=True),
     "two, nearly tied": independent([stats.norm(), stats.norm(0.001)], 12),
+    "median at an atom": independent(
+        [stats.bernoulli(0.49), stats.bernoulli(0.55)], 60, dr.Quantile(0.5)
+    ),
+    "incomes, far ahead": independent([stats.lognorm(1), stats.lognorm(1, loc=3)], 100),
     "ahead by 3": one_ahead(6, 3),
     "ahead by 8": one_ahead(6, 8),
     "three beside 400": tiny_beside_large(),

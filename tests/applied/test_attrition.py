@@ -106,6 +106,7 @@ def test_the_notes_say_whether_the_recommendation_survives(lost, survives, T, co
     result = recommend(outcomes, T, control=control)
     text = " ".join(result.notes)
     assert ("does not survive" in text) != survives and ("no more than chance" in text) == survives
+    assert bool(result.cautions) != survives
     assert "regret limit is 0" not in text and (result.attrition is None) == (control is None)
 
 

@@ -2,13 +2,14 @@
 
 from ..inference.attrition import Attrition, Bounds
 from ..inference.findings import Findings
+from .answer import percent
 from .sureness import has_rivals
 
 
 def about_missing_outcomes(findings: Findings, attrition: Attrition, form: str) -> list[str]:
     """A note on the shares that are missing, and one for each bound, with numbers in this form."""
     shares = ", ".join(
-        f"{lost / assigned:.0%} of '{label}'"
+        f"{percent(lost / assigned)} of '{label}'"
         for label, lost, assigned in zip(
             findings.design.labels, attrition.lost, attrition.assigned, strict=True
         )
@@ -39,7 +40,7 @@ def about_missing_outcomes(findings: Findings, attrition: Attrition, form: str) 
     sentences.append(
         "When the groups are trimmed to the same response rate, "
         f"{_verdict(attrition.trimmed, form)} Trimming assumes that a treatment moves everybody's "
-        "response the same way, and speaks only of those who would respond under any. Neither "
+        "response the same way, and speaks only of those who would always respond. Neither "
         "bound allows for sampling error."
     )
     if has_rivals(findings) and 0 in (attrition.worst_case.regret, attrition.trimmed.regret):

@@ -9,7 +9,7 @@ from ..inference.statements import Statements
 from ..targets import is_yes_or_no
 from .missing import about_missing_outcomes
 from .mixtures import name_contenders, name_mixture, name_mixtures
-from .sureness import is_borderline
+from .sureness import Trust, is_borderline, trust_despite_losses
 
 _REASONS = {
     Doubt.FEW: "there are too few independent subjects or clusters, or a few carry most of the "
@@ -57,6 +57,11 @@ def cautions(findings: Findings) -> list[str]:
                 f"Caution: the confidence statements may be unreliable, because {reason}. "
                 f"Treatments concerned: {'; '.join(concerned)}."
             )
+    if trust_despite_losses(findings) == Trust.LITTLE and len(findings.statements.contenders) == 1:
+        sentences.append(
+            "Caution: the statements speak only of subjects like those with an outcome. The "
+            "missing outcomes could overturn the recommendation."
+        )
     return sentences
 
 
