@@ -10,6 +10,7 @@ repository:
 
 launch_buttons:
   binderhub_url: https://mybinder.org
+  colab_url: https://colab.research.google.com
   notebook_interface: jupyterlab
 
 execute:
@@ -35,6 +36,7 @@ sphinx:
   local_extensions:
     docstrings: book/_ext
     example_report: book/_ext
+    launching: book/_ext
     printed: book/_ext
     reuse: book/_ext
     website: book/_ext

@@ -6,16 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from sphinx.application import Sphinx
-from sphinx.config import Config
-
-
-def add_repository_buttons(app: Sphinx, config: Config) -> None:
-    """Show the repository and launch buttons once ``repository.url`` is set."""
-    options = config.html_theme_options
-    if options.get("repository_url"):
-        options["use_repository_button"] = True
-    else:
-        options["launch_buttons"] = {}
 
 
 def sharpen_figures(app: Sphinx) -> None:
@@ -40,7 +30,6 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], t
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    app.connect("config-inited", add_repository_buttons)
     app.connect("builder-inited", sharpen_figures)
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True}
