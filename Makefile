@@ -43,8 +43,8 @@ lint: $(READY)
 refresh: $(READY)  ## re-execute the notebooks in place; ONLY=path/to/one.ipynb for one
 	$(BIN)/python notebooks/refresh.py $(ONLY)
 
-lab: $(READY)
-	$(BIN)/jupyter lab notebooks
+lab: $(READY)  ## from the root, so that the links to the pages in book/ work
+	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks
 
 benchmark: $(READY)  ## time and memory against version 0.2.0; ONLY=Gini for the rows with that word
 	$(BIN)/python tests/benchmark.py --only "$(ONLY)"

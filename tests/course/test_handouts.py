@@ -21,6 +21,9 @@ def test_the_download_holds_all_that_a_student_needs_and_no_solution(tmp_path):
     chapters = {path.name for path in (ROOT / "notebooks").glob("*.ipynb")}
     assert {path.name for path in folder.glob("notebooks/*.ipynb")} == chapters
     assert (folder / "notebooks" / "report.py").exists()
+    for chapter in folder.glob("notebooks/*.ipynb"):
+        for link in re.findall(r"\]\(([\w./]+\.(?:ipynb|md))", chapter.read_text("utf-8")):
+            assert (chapter.parent / link).is_file(), f"{chapter.name} links to {link}"
     for name in course.NAMES:
         assert nbformat.read(folder / "assignments" / f"{name}.ipynb", 4) == blank(name)
 
@@ -29,6 +32,8 @@ def test_the_download_holds_all_that_a_student_needs_and_no_solution(tmp_path):
         modules = {path.relative_to(ROOT).as_posix() for path in ROOT.glob("distreco_lite/**/*.py")}
         assert {name for name in wheel.namelist() if name.endswith(".py")} == modules
         wheel.extractall(folder / "wheel")
+    (declared,) = folder.glob("wheel/*.dist-info/METADATA")
+    assert re.search('jupyterlab-myst.*extra == "notebooks"', declared.read_text("utf-8"))
     for path in filter(lambda path: path.is_file(), folder.rglob("*")):
         assert not re.search(b"BEGIN (SOLUTION|HIDDEN)|Marking guide", path.read_bytes()), path
 

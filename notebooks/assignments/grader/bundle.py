@@ -1,5 +1,6 @@
 """The students' download: the helper's wheel, the chapters, the student copies and instructions."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -31,13 +32,21 @@ def build_wheel(folder: Path) -> Path:
     return next(folder.glob("*.whl"))
 
 
+def linked_pages(chapters: list[Path]) -> list[Path]:
+    """The pages of book/ to which the chapters link, such as the notation and the errata."""
+    text = "".join(chapter.read_text(encoding="utf-8") for chapter in chapters)
+    names = set(re.findall(r"\]\(\.\./book/(\w+\.md)", text))
+    return [ROOT / "book" / name for name in sorted(names)]
+
+
 def write(output: Path, copies: list[Path]) -> Path:
     """Write the zip, with these student copies in it, and return its path."""
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary, NAME)
         # The chapters come with the scripts that they mention, and without the solved sources.
         chapters = [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/*.py")]
-        for part, files in {"notebooks": chapters, "assignments": copies}.items():
+        parts = {"notebooks": chapters, "book": linked_pages(chapters), "assignments": copies}
+        for part, files in parts.items():
             (folder / part).mkdir(parents=True)
             for file in files:
                 shutil.copyfile(file, folder / part / file.name)
