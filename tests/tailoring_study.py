@@ -135,6 +135,7 @@ NOTHING = {
     "matched pairs": Problem(equal(0), n=1000, design="pairs"),
     "strata, weights and gaps": Problem(equal(0.5), options=GRANTS, n=1000, design="untidy"),
     "the median": Problem(equal(0), dr.Quantile(0.5), n=1000),
+    "the median of whole numbers": Problem(equal(0), dr.Quantile(0.5), n=1000, shape=np.floor),
     "a fixed poverty line": Problem(equal(0), dr.NegativeHeadcount(line=-1), n=1000),
     "a moving poverty line": Problem(equal(0), dr.NegativeHeadcount(), n=1000, shape=incomes),
     "named groups": Problem(equal(0), options={"groups": "region"}, n=1000),

@@ -7,6 +7,8 @@ scores           The influence function, which turns any target into a mean.
 trees            The search of all trees, with a price on spending.
 learning         The steps from the plan that treats everybody alike to a rule.
 held_out         What such rules gain on subjects whom they have not seen.
-findings, result The whole answer, in numbers and for the reader.
-figure           The rule as a picture.
+findings         The whole answer, in numbers.
+
+The reader meets ``result``, which has ``tailor``, and with it ``arguments``, ``rule`` and
+``figure``. Only those use the wording.
 """

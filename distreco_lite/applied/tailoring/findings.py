@@ -11,7 +11,9 @@ from ..roster import Roster, count_distinct
 from .groups import Plan, group_of, simplified
 from .held_out import Gain, held_out_gain
 from .learning import Learner, Task
+from .scores import is_mean
 from .subjects import Subjects
+from .trees import FEW_LEVELS
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +88,19 @@ def analyse(
         gain=gain,
         obstacle=obstacle,
         could_divide=learner.trees is None or learner.trees.exist,
-        is_exact=False,
+        is_exact=_is_exact(task, subjects),
         split_clusters=_split_clusters(plan, group, subjects, roster.cluster),
     )
+
+
+def _is_exact(task: Task, subjects: Subjects) -> bool:
+    """Whether the first step solves the whole problem. Prices can miss the best tree."""
+    if not is_mean(task.T):
+        return False
+    if task.groups is not None:
+        return True
+    all_are_tried = all(own.cuts is not None or own.count <= FEW_LEVELS for own in subjects.levels)
+    return all_are_tried and not task.limits.could_bind
 
 
 def _split_clusters(plan: Plan, group: Array, subjects: Subjects, cluster: Array) -> list[str]:

@@ -3,13 +3,16 @@
 The objective is the paper's: the target's value for the mixture of the cells' cdfs. It is corrected
 for the chance differences in covariates between a cell and its whole group. Each step scores the
 subjects at the current plan, finds the plan with the highest mean score, and keeps that plan if
-the objective has risen.
+the objective has risen. The mean score is only the target's tangent, so the weights of the plan's
+groups are first refined with the target itself.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from ... import progress
 from ...checks import Array
 from ...distributions import Empirical
 from ...functionals import Functional
@@ -17,12 +20,14 @@ from ..choice import choose
 from ..targets import is_linear
 from .groups import Group, Plan, group_of
 from .limits import Limits
-from .scores import Cells, influence, predict
+from .scores import Cells, influence, is_mean, predict
 from .subjects import Subjects
 from .trees import Trees
 
 _MOST_STEPS = 12  # two or three are usual
 _PART_STEPS = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)  # for a target whose best plan may be a mixture
+_KNOTS = 32  # at which ψ is measured
+_MANY_OUTCOMES = 500  # with fewer, half as many knots give a quantile a less noisy ψ
 _PENALTY = 1.0  # the standard errors of an average effect that a second question must add
 _NO_RISE = 1e-6  # a rise of this many standard errors is none
 
@@ -82,12 +87,13 @@ class Learner:
             return plan
 
         psi = self._first_psi
-        for _ in range(_MOST_STEPS):
-            proposal = self._best_for(psi - self._predicted)
-            step = max(self._steps_towards(proposal, plan), key=self.merit)
-            if self.merit(step) <= self.merit(plan) + _NO_RISE * self._noise:
+        for _ in progress.watched(range(_MOST_STEPS), "step"):
+            proposal = max(self._proposals(psi - self._predicted), key=self.merit)
+            if not is_mean(self._task.T):  # for the mean, the linear problem is the true one
+                proposal = self._refined(proposal)
+            if self.merit(proposal) <= self.merit(plan) + _NO_RISE * self._noise:
                 break
-            plan = step
+            plan = proposal
             if is_linear(self._task.T):  # its scores are the same at every plan
                 break
             psi = self._psi(plan)
@@ -95,47 +101,70 @@ class Learner:
 
     def objective(self, plan: Plan) -> float:
         """The plan's value on these subjects."""
-        weight = self._cells(plan.groups).outcome_weights(plan.weights)
-        value = self._task.T(Empirical(self._subjects.outcome, weight))
-        return value - float(weight @ self._predicted)
+        return self._value(self._cells(plan.groups), plan.weights)
 
     def merit(self, plan: Plan) -> float:
         """The objective, less the penalty for each second question."""
-        return self.objective(plan) - self._charge(plan.groups)
-
-    def _charge(self, groups: list[Group]) -> float:
-        return self.penalty * max(len(groups) - 2, 0)
+        return self.objective(plan) - self.penalty * max(len(plan.groups) - 2, 0)
 
     def _cells(self, groups: list[Group]) -> Cells:
         return Cells(self._subjects, group_of(groups, self._subjects.level), len(groups))
 
+    def _value(self, cells: Cells, weights: Array) -> float:
+        weight = cells.outcome_weights(weights)
+        value = self._task.T(Empirical(self._subjects.outcome, weight))
+        return value - float(weight @ self._predicted)
+
     def _psi(self, plan: Plan) -> Array:
         weight = self._cells(plan.groups).outcome_weights(plan.weights)
-        psi, _ = influence(self._task.T, self._subjects, weight)
+        n_knots = _KNOTS if np.count_nonzero(weight) >= _MANY_OUTCOMES else _KNOTS // 2
+        psi, _ = influence(self._task.T, self._subjects, weight, n_knots)
         return psi
 
-    def _best_for(self, scores: Array) -> Plan:
-        """The plan with the highest mean score, within the limits."""
+    def _proposals(self, scores: Array) -> list[Plan]:
+        """For each promising set of groups, the allowed weights with the highest mean score."""
         limits = self._task.limits
         if self.trees is None:
             divisions = [self._task.groups or [{}]]
         else:
             divisions = self.trees.promising(scores, limits, self.penalty)
-        plans, values = [], []
+        plans = []
         for groups in divisions:
             cells = self._cells(groups)
-            means = cells.means(scores)
-            weights = limits.best_weights(means, cells.shares)
-            plans.append(Plan(groups, weights))
-            values.append(cells.shares @ np.sum(weights * means, axis=1) - self._charge(groups))
-        return plans[int(np.argmax(values))]
+            plans.append(Plan(groups, limits.best_weights(cells.means(scores), cells.shares)))
+        return plans
 
-    def _steps_towards(self, proposal: Plan, plan: Plan) -> list[Plan]:
-        """The proposal, and plans on the way to it if one of those could be better."""
+    def _refined(self, plan: Plan) -> Plan:
+        """Keep the plan's groups, and improve their weights by asking the target itself."""
+        cells = self._cells(plan.groups)
+        value_of = partial(self._value, cells)
+        weights = plan.weights
+        for _ in range(_MOST_STEPS):
+            better = max(self._rivals(cells, weights), key=value_of)
+            if value_of(better) <= value_of(weights) + _NO_RISE * self._noise:
+                break
+            weights = better
+        return Plan(plan.groups, weights)
+
+    def _rivals(self, cells: Cells, weights: Array) -> list[Array]:
+        """Allowed weights that might do better than these."""
+        limits = self._task.limits
+        # Switch each group in turn to each treatment, and take the effects as if they added up.
+        values = np.empty(weights.shape)
+        allowed = [(-np.inf, np.broadcast_to(self.alike, weights.shape))]
+        for j, i in np.ndindex(weights.shape):
+            switched = weights.copy()
+            switched[j] = np.eye(self._subjects.K)[i]
+            values[j, i] = self._value(cells, switched)
+            if limits.allow(cells.shares @ switched):
+                allowed.append((values[j, i], switched))
+        effects = (values - values.mean(axis=1, keepdims=True)) / cells.shares[:, None]
+        _, best_switch = max(allowed, key=lambda pair: pair[0])
+        ends = [limits.best_weights(effects, cells.shares), best_switch]
         if self._task.T.quasi_convex:
-            return [proposal]
-        start = plan.weights if proposal.groups == plan.groups else self.alike
-        return [Plan(proposal.groups, (1 - t) * start + t * proposal.weights) for t in _PART_STEPS]
+            return ends
+        # The best weights of any other target may lie part of the way to those, or back to alike.
+        return [(1 - t) * weights + t * end for end in [*ends, self.alike] for t in _PART_STEPS]
 
 
 def _error_of_an_effect(subjects: Subjects, residuals: Array) -> float:

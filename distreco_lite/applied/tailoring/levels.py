@@ -41,7 +41,9 @@ class Levels:
     def of(self, values: pd.Series) -> Array:
         """The level of each value, or ``UNSEEN``."""
         if self.cuts is None:
-            level = pd.Index(self.categories).get_indexer(values.astype(object).map(as_text))
+            places, distinct = pd.factorize(values, use_na_sentinel=False)
+            names = [as_text(value) for value in distinct]
+            level = pd.Index(self.categories).get_indexer(names)[places]
         else:
             level = self.cuts.searchsorted(values.to_numpy())
         return np.where(values.isna(), self.n_values if self.has_gaps else UNSEEN, level)

@@ -57,12 +57,18 @@ class Limits:
             allowance = np.append(allowance, self.budget / dearest)
         return usage, allowance
 
+    @property
+    def could_bind(self) -> bool:
+        """Whether any plan is ruled out."""
+        _, allowance = self._inequalities
+        return len(allowance) > 0
+
     @cached_property
     def feasible(self) -> Feasible:
         """The plans that treat everybody alike and keep to the limits."""
-        usage, allowance = self._inequalities
-        if len(allowance) == 0:
+        if not self.could_bind:
             return Feasible.simplex(len(self.caps))
+        usage, allowance = self._inequalities
         return Feasible.simplex(len(self.caps), A_ub=usage, b_ub=allowance)
 
     def allow(self, overall_shares: Array) -> bool:

@@ -1,4 +1,4 @@
-"""The function ``tailor``: it checks the reader's question, and lays out the answer."""
+"""The function ``tailor``, and its answer as the reader sees it."""
 
 import html
 import math
@@ -10,28 +10,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...checks import Array, integer, number, require
+from ...checks import integer, number, require
 from ...functionals import Target
 from ..experiment import Experiment
 from ..reading.covariates import covariate_key
-from ..reading.matching import listed
 from ..wording import tailoring as wording
+from . import arguments
 from .findings import Findings, analyse
-from .groups import Group, Plan, combinations, group_of
+from .groups import Plan
 from .learning import Task
-from .levels import Levels, as_levels, each_value
-from .limits import Limits
 from .rule import Rule
-from .subjects import Subjects, gather
+from .subjects import gather
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LEAST_SHARE = 0.05  # of the subjects, in a tree's group, unless min_size is given
-_LEAST_NAMED = 2  # outcomes of every treatment, in a group that the reader names
-_RANGES = 32  # into which a number is cut
-_RANGES_IN_ALL = 640  # with many covariates each has fewer, since the search takes their square
-_LEAST_RANGES = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -164,23 +158,23 @@ def tailor(
     seed = integer("seed", seed, minimum=0)
     confidence = number("confidence", confidence)
     require(0 < confidence < 1, "confidence must be above 0 and below 1.")
-    limits = _limits(data, costs, budget, caps)
+    limits = arguments.limits_of(data, costs, budget, caps)
     T = data.target(T, lower_is_better)
     data.checked(T, None)
 
     # These are the design's population: everybody in the strata that are analysed.
     roster = data.roster.only(np.isin(data.roster.stratum, data.design.subjects.stratum))
-    named = [] if groups is None else _numbers_of(groups, list(roster.covariates))
-    levels = _levels(roster.covariates, named)
+    named = [] if groups is None else arguments.numbers_of(groups, list(roster.covariates))
+    levels = arguments.levels_of(roster.covariates, named)
     subjects = gather(data.design, roster.treatment, roster.covariates, levels)
 
     if named:
-        named_groups = combinations(named, subjects.level)
-        task = Task(T, limits, named_groups, depth, min_size or 1)
-        _check_sizes(named_groups, subjects, data.labels, task.min_size)
+        min_size = min_size or 1
+        named_groups = arguments.named_groups(named, subjects, data.labels, min_size)
     else:
-        least = min_size or math.ceil(_LEAST_SHARE * len(roster.treatment))
-        task = Task(T, limits, None, depth, least)
+        min_size = min_size or math.ceil(_LEAST_SHARE * len(roster.treatment))
+        named_groups = None
+    task = Task(T, limits, named_groups, depth, min_size)
     findings = analyse(task, subjects, roster, confidence, seed)
     return _present(findings, roster.covariates, data.description, lower_is_better)
 
@@ -201,82 +195,3 @@ def _present(
         notes=wording.notes(findings, description, lower_is_better),
         cautions=tuple(wording.cautions(findings)),
     )
-
-
-def _limits(
-    data: Experiment,
-    costs: Mapping[Hashable, float] | None,
-    budget: float | None,
-    caps: Mapping[Hashable, float] | None,
-) -> Limits:
-    if budget is not None:
-        budget = number("budget", budget, low=0)
-        require(costs, 'A budget needs costs, as in costs={"Grant": 800}.')
-    return Limits(
-        costs=_by_label(data, "costs", costs, default=0, highest=np.inf),
-        budget=budget,
-        caps=_by_label(data, "caps", caps, default=1, highest=1),
-    )
-
-
-def _by_label(
-    data: Experiment,
-    argument: str,
-    given: Mapping[Hashable, float] | None,
-    default: float,
-    highest: float,
-) -> Array:
-    """A number for each treatment, from a dictionary that may leave some out."""
-    numbers = np.full(len(data.labels), float(default))
-    if given is None:
-        return numbers
-    require(
-        isinstance(given, Mapping),
-        f"{argument} must be a dictionary, whose keys are among {data.labels}.",
-    )
-    places = [data.number_of(label, f"Each key of {argument}") for label in given]
-    require(len(set(places)) == len(places), f"{argument} names a treatment twice: {list(given)}.")
-    for place, (label, value) in zip(places, given.items(), strict=True):
-        numbers[place] = number(f"{argument}[{label!r}]", value, 0, highest)
-    return numbers
-
-
-def _numbers_of(groups: str | Sequence[str], covariates: list[str]) -> list[int]:
-    """Where the covariates that name the groups stand among all of them."""
-    names = listed(groups)
-    require(
-        names and all(str(name) in covariates for name in names),
-        f"groups must name some of the Experiment's covariates, {covariates}, not {groups!r}.",
-    )
-    return [covariates.index(name) for name in dict.fromkeys(map(str, names))]
-
-
-def _levels(covariates: pd.DataFrame, named: list[int]) -> list[Levels]:
-    ranges = int(np.clip(_RANGES_IN_ALL // covariates.shape[1], _LEAST_RANGES, _RANGES))
-    return [
-        each_value(name, values) if c in named else as_levels(name, values, ranges)
-        for c, (name, values) in enumerate(covariates.items())
-    ]
-
-
-def _check_sizes(groups: list[Group], subjects: Subjects, labels: list[str], least: int) -> None:
-    """Refuse named groups that are too small to learn from."""
-    remedy = "Merge small groups in a covariate of your own, or leave out groups= to use a tree."
-    require(
-        len(groups) * subjects.K * _LEAST_NAMED <= len(subjects.share),
-        f"{len(groups):,} groups are too many for {len(subjects.share):,} subjects. {remedy}",
-    )
-    member_of = group_of(groups, subjects.level)
-    for j, group in enumerate(groups):
-        name = wording.name_group(group, subjects.levels)
-        is_member = member_of == j
-        require(
-            is_member.sum() >= least,
-            f"The group '{name}' has {is_member.sum():,} subjects, fewer than min_size. {remedy}",
-        )
-        counts = np.bincount(subjects.treatment, is_member & (subjects.weight > 0))
-        require(
-            counts.min() >= _LEAST_NAMED,
-            f"The group '{name}' needs {_LEAST_NAMED} outcomes of every treatment, and has "
-            f"{counts.min():.0f} of '{labels[counts.argmin()]}'. {remedy}",
-        )

@@ -8,14 +8,23 @@ import numpy as np
 
 from ...checks import Array
 from ...distributions import Empirical
-from ...functionals import Functional
+from ...functionals import Functional, Mean
 from ..inference.influence import measure_influence
+from ..targets import Turned
 from .subjects import Subjects
 
-_TRACE = 0.02  # the weight that is spread over all outcomes, so that ψ is measured at each of them
+_TRACE = 0.05  # the weight that is spread over all outcomes, so that ψ is measured at each of them
 
 
-def influence(T: Functional, subjects: Subjects, weight: Array) -> tuple[Array, float]:
+def is_mean(T: Functional) -> bool:
+    """Whether the target is the mean, or minus the mean. Its ψ is then a straight line."""
+    original = T.original if isinstance(T, Turned) else T
+    return type(original) is Mean
+
+
+def influence(
+    T: Functional, subjects: Subjects, weight: Array, n_knots: int = 64
+) -> tuple[Array, float]:
     """Measure ψ at the distribution that gives each subject's outcome this ``weight``.
 
     Returns:
@@ -24,7 +33,8 @@ def influence(T: Functional, subjects: Subjects, weight: Array) -> tuple[Array, 
     """
     weight = weight / weight.sum()
     widened = (1 - _TRACE) * weight + _TRACE * subjects.weight / subjects.K
-    measured = measure_influence(T, np.ones((1, 1)), [Empirical(subjects.outcome, widened)], 0)
+    sample = Empirical(subjects.outcome, widened)
+    measured = measure_influence(T, np.ones((1, 1)), [sample], 0, 2 if is_mean(T) else n_knots)
     (psi,) = measured.at(subjects.outcome)
     return psi - weight @ psi, float(np.sum(measured.remainder**2))
 

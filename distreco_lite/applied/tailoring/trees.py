@@ -5,6 +5,7 @@ gave some pair of answers. So one table, with a row and a column for each answer
 """
 
 import itertools
+from typing import TypeAlias
 
 import numpy as np
 from scipy import linalg, sparse
@@ -21,6 +22,10 @@ FEW_LEVELS = 6
 #: A leaf needs this many outcomes of every treatment.
 LEAST_OUTCOMES = 5
 _MOST_PRICES = 20  # under one limit, the price settles after about six
+_RUNNERS_UP = 3
+
+#: The two answers that a leaf's members gave, or their one answer twice.
+Leaf: TypeAlias = tuple[int, int]
 
 
 class Trees:
@@ -74,7 +79,7 @@ class Trees:
         """The leaves of the trees that are best at some prices for the treatments.
 
         The first prices are 0. Each further set is that at which the trees found so far would
-        just keep to the limits. If a single tree is returned, no other has a higher mean score.
+        just keep to the limits. If none binds, the one tree returned has the highest mean score.
 
         Args:
             scores: Each subject's score.
@@ -94,7 +99,7 @@ class Trees:
         found = []
         for _ in range(_MOST_PRICES):
             net = totals - prices[:, None, None] * self._shares
-            leaves = self._best_leaves(net.max(axis=0), penalty)
+            leaves, *runners_up = self._best_trees(net.max(axis=0), penalty)
             if leaves not in found:
                 found.append(leaves)
             rows, columns = np.transpose(leaves)
@@ -106,24 +111,29 @@ class Trees:
             prices = limits.prices(np.array(values), np.array(overall_shares))
             if np.allclose(prices, last_prices, rtol=1e-3, atol=0):
                 break
+        # Prices find the best mixture of trees. By itself, another tree may use the limits better.
+        if prices.any():
+            found += [tree for tree in runners_up if tree not in found]
         return [[overlap(self._answers[a], self._answers[b]) for a, b in tree] for tree in found]
 
-    def _best_leaves(self, worth: Array, penalty: float) -> list[tuple[int, int]]:
-        """The best tree, given each leaf's worth. A leaf is two answers, or one answer twice."""
+    def _best_trees(self, worth: Array, penalty: float) -> list[list[Leaf]]:
+        """The best tree for each of the few best first questions, given each leaf's worth."""
         if_left_whole = worth.diagonal()
         if_divided = worth[:, 0::2] + worth[:, 1::2] - penalty
         is_divided = (self._depth == 2) & (if_divided.max(axis=1) > if_left_whole)
         at_best = np.where(is_divided, if_divided.max(axis=1), if_left_whole)
-        first = int(np.argmax(at_best[0::2] + at_best[1::2]))
+        by_first = at_best[0::2] + at_best[1::2]
 
-        leaves = []
-        for answer in (2 * first, 2 * first + 1):
-            if is_divided[answer]:
-                second = int(if_divided[answer].argmax())
-                leaves += [(answer, 2 * second), (answer, 2 * second + 1)]
-            else:
-                leaves.append((answer, answer))
-        return leaves
+        def leaves_after(answer: int) -> list[Leaf]:
+            if not is_divided[answer]:
+                return [(answer, answer)]
+            second = int(if_divided[answer].argmax())
+            return [(answer, 2 * second), (answer, 2 * second + 1)]
+
+        best = np.argsort(-by_first, kind="stable")[: 1 + _RUNNERS_UP].tolist()
+        return [
+            leaves_after(2 * q) + leaves_after(2 * q + 1) for q in best if by_first[q] > -np.inf
+        ]
 
 
 def _questions(levels: Levels, by_level: Cells, scores: Array) -> Array:
