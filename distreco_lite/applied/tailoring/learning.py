@@ -151,15 +151,14 @@ class Learner:
         limits = self._task.limits
         # Switch each group in turn to each treatment, and take the effects as if they added up.
         values = np.empty(weights.shape)
-        allowed = [(-np.inf, np.broadcast_to(self.alike, weights.shape))]
+        best_switch, best_value = weights, -np.inf
         for j, i in np.ndindex(weights.shape):
             switched = weights.copy()
             switched[j] = np.eye(self._subjects.K)[i]
             values[j, i] = self._value(cells, switched)
-            if limits.allow(cells.shares @ switched):
-                allowed.append((values[j, i], switched))
+            if values[j, i] > best_value and limits.allow(cells.shares @ switched):
+                best_switch, best_value = switched, values[j, i]
         effects = (values - values.mean(axis=1, keepdims=True)) / cells.shares[:, None]
-        _, best_switch = max(allowed, key=lambda pair: pair[0])
         ends = [limits.best_weights(effects, cells.shares), best_switch]
         if self._task.T.quasi_convex:
             return ends

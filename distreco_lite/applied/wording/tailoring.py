@@ -64,10 +64,15 @@ def _either(words: list[str]) -> str:
     return f"{', '.join(others)} or {last}" if others else last
 
 
+def _name_weights(labels: list[str], weights: Array) -> str:
+    """As in "Cash (75.1%), Loan (24.9%)": to the same digit as the table."""
+    return name_mixture(labels, weights.round(3))
+
+
 def shown(table: pd.DataFrame) -> pd.DataFrame:
     """A rule's table, as text."""
     who, numbers = table.iloc[:, :1], table.iloc[:, 1:]
-    return pd.concat([who, numbers.map(lambda x: f"{100 * x:.3g}%")], axis="columns")
+    return pd.concat([who, numbers.map(lambda x: f"{x:.1%}".replace(".0%", "%"))], axis="columns")
 
 
 def about_strangers(strangers: pd.DataFrame, labels: list[str], alike: Array) -> str:
@@ -78,7 +83,7 @@ def about_strangers(strangers: pd.DataFrame, labels: list[str], alike: Array) ->
     return (
         f"The rule has no group for {len(strangers):,} of these people, since no subject had their "
         f"categories or gaps. For the first, {' and '.join(first)}. They get the best plan that "
-        f"treats everybody alike: {name_mixture(labels, alike)}."
+        f"treats everybody alike: {_name_weights(labels, alike)}."
     )
 
 
@@ -163,7 +168,7 @@ def _about_the_gain(findings: Findings, gain: Gain, form: str, lower_is_better: 
 
 
 def _about_the_advice(findings: Findings, form: str) -> list[str]:
-    alike = name_mixture(findings.labels, findings.alike)
+    alike = _name_weights(findings.labels, findings.alike)
     if findings.helps:
         sentences = [f"Advice: {_read_aloud(findings)}"]
         if findings.plan.weights.max(axis=1).min() < 1:
@@ -200,7 +205,7 @@ def _read_aloud(findings: Findings) -> str:
     clauses = []
     for group, weights in zip(plan.groups, plan.weights, strict=True):
         who = name_group(group, findings.subjects.levels)
-        clauses.append(f"if {who}, give {name_mixture(findings.labels, weights)}")
+        clauses.append(f"if {who}, give {_name_weights(findings.labels, weights)}")
     return "; ".join(clauses) + "."
 
 
