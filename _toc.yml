@@ -23,6 +23,7 @@ parts:
       - file: notebooks/sample_size
       - file: notebooks/designing
       - file: notebooks/project_star
+      - file: notebooks/who_gets_what
       - file: notebooks/your_own_data
   - caption: Proofs
     chapters:

@@ -208,7 +208,8 @@ def speed():
     effect = (frame["arm"] == "Grant") * (frame["x1"] > 0) + 0.3 * (frame["arm"] == "Course")
     frame["score"] = incomes(frame["x0"] + effect + rng.normal(size=len(frame)))
     data = dr.Experiment(frame, covariates=covariates)
-    for T in MEAN, GINI, dr.Quantile(0.5), dr.NegativeHeadcount():
+    own = dr.Custom(lambda outcomes, weights: weights @ np.sqrt(outcomes))
+    for T in own, MEAN, GINI, dr.Quantile(0.5), dr.NegativeHeadcount():
         start = time.process_time()
         dr.tailor(data, T, costs={"Grant": 800, "Course": 300}, budget=240)
         print(f"{T.name}: {time.process_time() - start:.1f} s", flush=True)

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from ...plots import COLOURS, literal
 
 _LETTERS = 36  # in a line of a label
-_MOST_LINES = 5
 _HATCHES = ["", "//", "..", "xx"]  # for when the colours run out
 _NARROW = 0.08  # a part of a bar this narrow has no room for its number
 
@@ -19,7 +18,7 @@ def draw(table: pd.DataFrame) -> Figure:
     """Draw a rule's table."""
     who, shares, weights = table.iloc[:, 0], table.iloc[:, 1], table.iloc[:, 2:]
     names = [
-        f"{_wrapped(text)}\n({share:.0%} of people)"
+        f"{_wrapped(text)}\n({100 * share:.3g}% of people)"
         for text, share in zip(who, shares, strict=True)
     ]
     lines = max(name.count("\n") + 1 for name in names)
@@ -52,4 +51,4 @@ def draw(table: pd.DataFrame) -> Figure:
 
 
 def _wrapped(text: str) -> str:
-    return literal(textwrap.fill(text, _LETTERS, max_lines=_MOST_LINES, placeholder=" …"))
+    return literal(textwrap.fill(text, _LETTERS))

@@ -116,8 +116,9 @@ def tailor(
 ) -> Tailoring:
     """Learn who should get what, and test whether that beats treating everybody alike.
 
-    The rule maximizes the target for the whole population, not group by group. The chapter
-    "Who should get what?" explains the method.
+    The rule maximizes the target for the whole population, not group by group. A tree may cut a
+    number at up to 31 of its quantiles, and divide up to six categories in every way. More
+    categories than that are put in order by their effects, and cut like a number.
 
     Args:
         data: An :class:`Experiment` with ``covariates``. The rule may use any of them.
