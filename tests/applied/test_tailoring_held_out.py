@@ -36,9 +36,9 @@ def test_a_folds_rule_sees_only_earlier_outcomes(monkeypatch):
     seen = []
     learner = held_out.Learner
 
-    def spy(task, subjects):
+    def spy(task, subjects, starts):
         seen.append(subjects.weight > 0)
-        return learner(task, subjects)
+        return learner(task, subjects, starts)
 
     monkeypatch.setattr(held_out, "Learner", spy)
     data = study.experiment(study.NOTHING["100 subjects"], seed=0)

@@ -34,7 +34,8 @@ def learner_for(frame, T, depth, budget):
     levels = [as_levels(name, values, 32) for name, values in covariates.items()]
     subjects = gather(data.design, data.roster.treatment, covariates, levels)
     limits = Limits(np.arange(K, dtype=float), budget, np.ones(K))
-    return Learner(Task(T, limits, None, depth, min_size=1), subjects), subjects
+    task = Task(T, limits, None, depth, min_size=1)
+    return Learner(task, subjects, limits.feasible.candidates(T)), subjects
 
 
 def all_trees(depth):

@@ -60,7 +60,7 @@ def analyse(
     task: Task, subjects: Subjects, roster: Roster, confidence: float, seed: int
 ) -> Findings:
     """Learn a rule from all the subjects, who are those of the roster, and test the method."""
-    learner = Learner(task, subjects)
+    learner = Learner(task, subjects, task.limits.feasible.candidates(task.T))
     plan = learner.learn()
     untailored = Plan(plan.groups, np.tile(learner.alike, (len(plan.groups), 1)))
     apparent_gain = learner.objective(plan) - learner.objective(untailored)

@@ -23,6 +23,7 @@ from .subjects import Subjects
 N_FOLDS = 5
 #: Every treatment needs this many subjects or clusters, to have two in each fold.
 LEAST_UNITS = 2 * N_FOLDS
+_MOST_STARTS = 200
 
 
 @dataclass(frozen=True)
@@ -57,11 +58,21 @@ class Gain:
 def held_out_gain(task: Task, subjects: Subjects, alike: Array, seed: int) -> Gain:
     """Learn a rule before each fold, and compare those rules with the weights ``alike``."""
     fold = deal(subjects, seed)
+    starts = _starts(task)
     tailored = np.tile(alike, (len(fold), 1))
     for f in progress.watched(range(1, N_FOLDS), "fold"):
-        plan = Learner(task, subjects.seeing(fold < f)).learn()
+        plan = Learner(task, subjects.seeing(fold < f), starts).learn()
         tailored[fold == f] = plan.weights[group_of(plan.groups, subjects.level[fold == f])]
     return compare(task.T, subjects, fold, tailored, alike)
+
+
+def _starts(task: Task) -> Array:
+    """The plans from which a fold's search may start. A grid of thousands would be slow."""
+    feasible = task.limits.feasible
+    candidates = feasible.candidates(task.T)
+    if len(candidates) <= _MOST_STARTS:
+        return candidates
+    return np.vstack([feasible.vertices, candidates[:: 1 + len(candidates) // _MOST_STARTS]])
 
 
 def deal(subjects: Subjects, seed: int) -> Array:

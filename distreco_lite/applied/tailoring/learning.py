@@ -54,17 +54,17 @@ class Learner:
     Args:
         task: What to learn.
         subjects: The experiment.
+        candidates: Plans that treat everybody alike, one a row. The best is where to start.
 
     Attributes:
-        alike: The weights of the best plan that treats everybody alike.
+        alike: That best candidate.
         penalty: What a tree's second question must add to the objective.
         trees: The trees to search, unless the groups were named.
     """
 
-    def __init__(self, task: Task, subjects: Subjects) -> None:
+    def __init__(self, task: Task, subjects: Subjects, candidates: Array) -> None:
         self._task = task
         self._subjects = subjects
-        candidates = task.limits.feasible.candidates(task.T)
         self.alike = choose(task.T, candidates, subjects.samples()).weights
 
         self._first_psi = self._psi(Plan.alike(self.alike))
@@ -155,9 +155,10 @@ class Learner:
         for j, i in np.ndindex(weights.shape):
             switched = weights.copy()
             switched[j] = np.eye(self._subjects.K)[i]
-            values[j, i] = self._value(cells, switched)
-            if values[j, i] > best_value and limits.allow(cells.shares @ switched):
-                best_switch, best_value = switched, values[j, i]
+            value = self._value(cells, switched)
+            values[j, i] = value
+            if value > best_value and limits.allow(cells.shares @ switched):
+                best_switch, best_value = switched, value
         effects = (values - values.mean(axis=1, keepdims=True)) / cells.shares[:, None]
         ends = [limits.best_weights(effects, cells.shares), best_switch]
         if self._task.T.quasi_convex:
