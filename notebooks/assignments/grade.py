@@ -14,7 +14,7 @@ from nbformat import NotebookNode
 from distreco_lite.checks import integer, require
 
 
-def collect(folder: Path, solved: dict[str, NotebookNode]) -> dict[Student, list[Submission]]:
+def collect(folder: Path, solved: dict[str, NotebookNode]) -> list[Record]:
     """Each student's submissions, read but not yet run."""
     known = matching.all_editions(solved)
     by_student: dict[Student, list[Submission]] = defaultdict(list)
@@ -31,21 +31,20 @@ def collect(folder: Path, solved: dict[str, NotebookNode]) -> dict[Student, list
         others = [each.upload.path for each in theirs if not each.cells]
         for submission in theirs:
             submission.remarks += [f"The file {downloads.legible(path.name)}" for path in others]
-    return by_student
+    return [Record(student, theirs) for student, theirs in by_student.items()]
 
 
 def grade(folder: Path, output: Path, variant: Path | None, timeout: int, reuse: bool) -> None:
     solved = sources.load(variant)
-    by_student = collect(folder, solved)
-    require(by_student, "The folder is empty. Put a notebook or a folder in it for each student.")
+    records = collect(folder, solved)
+    require(records, "The folder is empty. Put a notebook or a folder in it for each student.")
     for part in ("feedback", "runs"):
         (output / part).mkdir(parents=True, exist_ok=True)
     points = {name: sources.points(source.cells) for name, source in solved.items()}
     totals = {name: sum(points[name].values()) for name in solved}
     written = marksheets.WrittenMarks(output / "written.csv")
-    decided = overrides.read(output / "overrides.csv", by_student, totals)
+    overrides.read(output / "overrides.csv", records, totals)
 
-    records = [Record(student, by_student[student], decided[student]) for student in by_student]
     for record in records:
         for submission in record.submissions:
             with submission.reporting_errors():
@@ -53,27 +52,23 @@ def grade(folder: Path, output: Path, variant: Path | None, timeout: int, reuse:
         # The files that count open the student's page.
         record.submissions = sorted(record.submissions, key=record.counts, reverse=True)
         for submission in record.submissions:
-            entry = folder / submission.upload.path.relative_to(folder).parts[0]
-            marking.mark_written(submission, record, written, downloads.plain_name(entry))
-            record.apply_overrides(submission)
+            marking.mark_written(submission, record, written)
+            if record.status(submission) != "replaced":
+                marking.apply_overrides(submission, record)
             summary = feedback.summary(record.marks(submission))
             print(f"{submission.file}: {summary}", *submission.notes, flush=True)
 
     written.save([question for name in solved for question in points[name]])
-    feedback.write(output / "feedback", records, folder)
-    write_tables(output, records, list(solved))
-    platforms.write(output, records, list(solved))
+    feedback.write(output / "feedback", records)
+    used = [name for name in solved if any(r.graded(name) or name in r.fixed for r in records)]
+    write_tables(output, records, used)
+    platforms.write(output, records, list(solved), used)
 
 
-def write_tables(output: Path, records: list[Record], assignments: list[str]) -> None:
-    """Write marks.csv and gradebook.csv, and say what is left to do."""
+def write_tables(output: Path, records: list[Record], used: list[str]) -> None:
+    """Write marks.csv and gradebook.csv for the ``used`` assignments, and say what is left."""
     marks = [record.marks(each) for record in records for each in record.submissions]
     marksheets.write_table(output / "marks.csv", marks, formulas_only=False)
-    used = [
-        name
-        for name in assignments
-        if any(record.graded(name) or name in record.overrides.marks for record in records)
-    ]
     gradebook = [record.gradebook_row(used) for record in records]
     marksheets.write_table(output / "gradebook.csv", gradebook)
 

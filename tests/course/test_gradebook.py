@@ -58,7 +58,8 @@ def test_of_several_files_none_counts_until_one_line_chooses_it(tmp_path, small,
     archive = download(tmp_path, files)
     rows = graded(archive)
     assert [(row["status"], row["total"]) for row in rows.values()] == [("to choose", "")] * 2
-    assert "the row 1,assignment_5,FILE to overrides.csv" in capsys.readouterr().out
+    advice = "add 1,assignment_5,FILE to overrides.csv, where FILE is " + " or ".join(files)
+    assert advice in capsys.readouterr().out
     assert not read_csv(output(archive) / "written.csv")
 
     rows = graded(override(archive, "1,assignment_5,roe_1_8_a.ipynb"))
@@ -76,6 +77,36 @@ def test_of_several_files_none_counts_until_one_line_chooses_it(tmp_path, small,
 def test_a_file_that_cannot_be_read_may_be_the_one_to_count(tmp_path, work, other):
     archive = download(tmp_path, {"roe_1_7_a.ipynb": work[0], f"roe_1_8_{other}": work[3][:99]})
     assert graded(archive)["roe_1_7_a.ipynb"]["status"] == "to choose"
+
+
+def test_a_copy_of_another_variant_may_be_the_one_to_count_whatever_its_name(tmp_path, work):
+    other_variant = work[3].replace('"size": 2', '"size": 3')
+    archive = download(tmp_path, {"roe_1_7_a.ipynb": work[0], "roe_1_8_b.txt": other_variant})
+    assert graded(archive)["roe_1_7_a.ipynb"]["status"] == "to choose"
+
+
+def test_an_answer_in_the_file_that_was_not_chosen_is_left_to_the_marker(tmp_path, small):
+    files = {"roe_1_7_code.ipynb": json.dumps(small)}
+    cell(small, "why").source = "Because."
+    files["roe_1_8_words.ipynb"] = json.dumps(small)
+    archive = download(tmp_path, files)
+    graded(archive)
+    row = graded(override(archive, "1,assignment_5,roe_1_7_code.ipynb"))["roe_1_7_code.ipynb"]
+    assert (row["why"], row["how"], row["total"]) == ("", "0", "")
+    assert "Because." in read_csv(output(archive) / "written.csv")[0]["answer"]
+    mark_all(archive, 1)
+    assert graded(archive)["roe_1_7_code.ipynb"]["total"] == "5"
+
+
+def test_a_choice_that_a_later_file_beats_is_pointed_out(tmp_path, work):
+    files = {"ana/draft.ipynb": work[1], "ana/final.ipynb": work[2], "ben.ipynb": work[0]}
+    archive = download(tmp_path, files)
+    graded(archive)
+    graded(override(archive, "ana,assignment_5,final.ipynb"))
+    assert gradebook(archive, "student", "assignment_5", "notes")[0] == ("ana", "2", "")
+    graded(download(tmp_path, files | {"ana/mended.ipynb": work[3]}))
+    note = "ana/final.ipynb counts, but ana/mended.ipynb has more automatic points."
+    assert gradebook(archive, "student", "assignment_5", "notes")[0] == ("ana", "2", note)
 
 
 def test_an_overridden_total_is_not_shown_on_a_discarded_draft(tmp_path, work):
@@ -129,9 +160,8 @@ def test_moodle(tmp_path, work):
     }
     archive = download(tmp_path, files, "ECON 501-Week 1-77/")
     graded(archive)
-    several = "Choose a file, by adding the row 126,assignment_5,FILE to overrides.csv."
     al, kim, sam, zoe = gradebook(archive, "student", "id", "assignment_5", "notes")
-    assert al == ("Al Doe", "126", "", several)
+    assert al[:3] == ("Al Doe", "126", "") and "Choose a file" in al[3]
     assert kim[:3] == ("Kim Lee", "124", "") and "written answers to mark" in kim[3]
     assert [sam, zoe] == [("Sam Poe", "125", "1", ""), ("Zoë Roe", "123", "3", "")]
     graded(override(archive, "Al Doe,assignment_5,two.ipynb"))

@@ -71,7 +71,34 @@ def test_a_stray_assignment_has_an_import_of_its_own(tmp_path, capsys):
         "canvas-assignment_2.csv": ["2"],
     }
     assert "assignment_2" not in imports["canvas-assignment_1.csv"][0]
-    assert "several assignments" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "several assignments" in printed
+    assert "canvas-assignment_1.csv for 1. Left out: lee (2)." in printed
+
+
+def test_canvas_csv_is_never_a_copy_of_a_strays_import(tmp_path):
+    to_mark = course.blank("assignment_1")
+    cell(to_mark, "a1-jump").source = "Because."
+    stray = course.blank("assignment_2")
+    files = {"roe_1_7_a.ipynb": json.dumps(to_mark), "lee_2_8_a.ipynb": json.dumps(stray)}
+    archive = download(tmp_path, files)
+    graded(archive)
+    imports = [path.name for path in output(archive).glob("canvas*.csv")]
+    assert imports == ["canvas-assignment_2.csv"]
+
+
+def test_everybody_whom_an_upload_leaves_out_is_named(tmp_path, work, capsys):
+    files = {
+        "roe_1_7_a.ipynb": work[3],
+        "lee_2_8_a.pdf": "",
+        "poe_3_9_unpacked by hand/a.ipynb": work[3],
+    }
+    archive = download(tmp_path, files)
+    graded(archive)
+    graded(override(archive, "2,assignment_5,6,Marked on paper"))
+    *_, totals, feedback = capsys.readouterr().out.splitlines()
+    assert totals.endswith(".csv for 2. Left out: poe_3_9_unpacked by hand.")
+    assert feedback.endswith(".zip for 1. Left out: lee (2); poe_3_9_unpacked by hand.")
 
 
 @pytest.mark.parametrize("prefix", ["roe_1_7_", "Roe_1_assignsubmission_file/"])
@@ -100,6 +127,22 @@ def test_anonymous_canvas_gets_feedback_but_no_import(tmp_path, work, capsys, en
     assert "SpeedGrader" in capsys.readouterr().out
     found = list(map(canvas_ids, returned(archive, "canvas")))
     assert found == [("aB3xZ", "9001"), ("12345", "9002")]
+
+
+def test_anonymous_marks_outlast_a_new_upload_of_the_same_answers(tmp_path, small):
+    cell(small, "why").source = "Because."
+    archive = download(tmp_path, {"anon_aB3xZ_9001_a.ipynb": json.dumps(small)})
+    graded(archive)
+    mark_all(archive, 1)
+    (row,) = graded(download(tmp_path, {"anon_aB3xZ_9002_a.ipynb": json.dumps(small)})).values()
+    assert row["total"] == "5"
+
+
+def test_an_override_under_the_id_that_version_0_2_0_misread_still_holds(tmp_path, work):
+    archive = download(tmp_path, {"anon_aB3xZ_9001_2_a.ipynb": work[3]})
+    graded(archive)
+    (row,) = graded(override(archive, "9001,why,2,Said in class")).values()
+    assert (row["id"], row["total"]) == ("", "5")
 
 
 def test_moodle_takes_a_regrade_and_finds_each_students_feedback(tmp_path, work):

@@ -4,7 +4,7 @@ import re
 import unicodedata
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
@@ -42,7 +42,7 @@ class Upload:
     Attributes:
         attempt: Its time and number. Only Gradescope's downloads can hold earlier attempts.
         feedback_name: The path in a zip under which the platform takes feedback on it.
-        filed_under: The name that its written marks are kept under, if not its authors' names.
+        former_authors: Whom version 0.2.0 took for its authors, if that differs.
     """
 
     path: Path
@@ -51,7 +51,7 @@ class Upload:
     late: bool = False
     attempt: tuple[str, int] = ("", 0)
     feedback_name: str = ""
-    filed_under: str = ""
+    former_authors: list[Student] = field(default_factory=list)
 
 
 def unpack(archive: Path, folder: Path) -> None:
@@ -113,14 +113,15 @@ def named_upload(entry: Path) -> Upload:
         # Moodle splits the folder's name at underscores, and takes the second part for the ID.
         folder = f"{student.name.replace('_', ' ')}_{student.id}_assignsubmission_file_"
         return Upload(entry, [student], "Moodle", feedback_name=f"{folder}/feedback.html")
-    upload = Upload(entry, [Student(plain_name(entry))])
-    if entry.is_file() and (found := CANVAS.fullmatch(name)):
+    if entry.is_dir():
+        return Upload(entry, [Student(name)])
+    upload = Upload(entry, [Student(legible(entry.stem))])
+    if found := CANVAS.fullmatch(name):
         upload = canvas_upload(entry, Student(found["name"], found["id"]), found)
-    if entry.is_file() and (found := ANONYMOUS.fullmatch(name)):
-        # Version 0.2.0 did not know these names, and kept the marks under its own reading.
-        former_name = str(upload.authors[0])
+    if found := ANONYMOUS.fullmatch(name):
+        misread = upload.authors
         upload = canvas_upload(entry, Student(found["name"]), found)
-        upload.filed_under = former_name
+        upload.former_authors = misread
     return upload
 
 
@@ -195,16 +196,6 @@ def files(entry: Path) -> list[Path]:
 
 def notebooks(entry: Path) -> list[Path]:
     return [path for path in files(entry) if ".ipynb" in path.name.lower()]
-
-
-def may_hold_a_notebook(path: Path) -> bool:
-    """Whether the file's name is that of a notebook or an archive."""
-    is_archive = path.suffix.lower() in (".zip", ".7z", ".rar", ".tar", ".gz", ".tgz")
-    return is_archive or ".ipynb" in path.name.lower()
-
-
-def plain_name(entry: Path) -> str:
-    return legible(entry.name if entry.is_dir() else entry.stem)
 
 
 def legible(text: str) -> str:

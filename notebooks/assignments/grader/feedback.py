@@ -13,7 +13,6 @@ from mdit_py_plugins.amsmath import amsmath_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbformat import NotebookNode, v4
 
-from . import downloads
 from .marksheets import Row
 from .records import Record, page_name
 from .sources import is_test, is_written
@@ -71,10 +70,12 @@ MARKDOWN.use(
 MARKDOWN.use(amsmath_plugin, renderer=lambda latex: formula(latex, {"display_mode": True}))
 
 
-def write(pages: Path, records: list[Record], submissions: Path) -> None:
-    # The first release named a page after each entry, and an enclosing folder's showed the class.
-    for entry in downloads.visible(submissions):
-        (pages / page_name(downloads.plain_name(entry))).unlink(missing_ok=True)
+def write(pages: Path, records: list[Record]) -> None:
+    # A page under a former name is out of date, and an enclosing folder's showed the whole class.
+    for record in records:
+        for submission in record.submissions:
+            for name in submission.former_names():
+                (pages / page_name(name)).unlink(missing_ok=True)
     for record in records:
         for name in set(map(record.page_for, record.submissions)):
             shown = [each for each in record.submissions if record.page_for(each) == name]
@@ -95,7 +96,8 @@ def contents(record: Record, shown: list[Submission]) -> list[Part]:
             for cell in submission.cells:
                 work += show(cell, number)
         parts.append(f"<p><b>{summary(record.marks(submission))}</b></p>")
-        parts += [f"<p><b>{escape(reason)}</b></p>" for reason in record.reasons(submission)]
+    if any(record.status(submission) != "replaced" for submission in shown):
+        parts += [f"<p><b>{escape(reason)}</b></p>" for reason in record.reasons]
     return parts + work
 
 

@@ -41,52 +41,57 @@ def mark_tests(submission: Submission) -> None:
         submission.notes.append(f"Cells that did not finish: {counts}.")
 
 
-def mark_written(
-    submission: Submission, record: Record, written: WrittenMarks, entry_name: str
-) -> None:
-    """Look up each written answer, and add a row for a new one. ``None`` awaits a marker.
-
-    Sheets from the first release know a student by ``entry_name``: the name of their file or
-    folder, at the top of the graded folder.
-    """
+def mark_written(submission: Submission, record: Record, written: WrittenMarks) -> None:
+    """Look up each written answer, and add a row for a new one. ``None`` awaits a marker."""
     authors = " and ".join(map(str, submission.upload.authors))
-    filed_under = submission.upload.filed_under or authors
+    names = [authors, *submission.former_names()]
     elsewhere = list(dict.fromkeys(submission.added + submission.remarks))
+    in_any_file = [cell for each in record.graded(submission.assignment) for cell in each.cells]
     displaced = []
     for cell in filter(sources.is_written, submission.cells):
         answer = [cell.id, cell.source, cell.metadata.images]
-        key = answer_key(filed_under, *answer)
-        marked = written.marked(key, answer_key(entry_name, *answer))
+        keys = [answer_key(name, *answer) for name in names]
+        found = written.find(keys)
         text = cell.source
         mark = None
         if not cell.source and not cell.metadata.images:
-            key = answer_key(filed_under, *answer, elsewhere)  # since the answer may be elsewhere
             if submission.added:  # the first release filled in a bare 0, which nobody had seen
-                marked = [entry for entry in marked if entry != Entry(0, "")]
-            if not elsewhere:
-                mark = 0
-            elif not marked:
-                text = "\n\n".join(["Not in its place. Elsewhere the student has:", *elsewhere])
+                found = [entry for entry in found if entry != Entry(0, "")]
+            # Later releases mark a blank answer together with whatever is elsewhere.
+            keys = [answer_key(name, *answer, elsewhere) for name in names]
+            found += written.find(keys)
+            texts = elsewhere + [c.source for c in in_any_file if c.id == cell.id and c.source]
+            if texts:
+                text = "\n\n".join(["Not in its place. Elsewhere the student has:", *texts])
                 displaced.append(cell.id)
-        if not marked and record.counts(submission):
-            written.add(
-                {
-                    "student": authors,
-                    "assignment": submission.assignment,
-                    "question": cell.id,
-                    "out_of": cell.metadata.nbgrader.points,
-                    "mark": mark,
-                    "answer": text[:5000],
-                    "page": f"feedback/{record.page_for(submission)}",
-                    "key": key,
-                }
-            )
-        entry = marked[0] if marked else written.entries.get(key, Entry(mark, ""))
+            else:
+                mark = 0
+        if not found and record.counts(submission):
+            row = {
+                "student": authors,
+                "assignment": submission.assignment,
+                "question": cell.id,
+                "out_of": cell.metadata.nbgrader.points,
+                "mark": mark,
+                "answer": text[:5000],
+                "page": f"feedback/{record.page_for(submission)}",
+                "key": keys[0],
+            }
+            written.new_rows[keys[0]] = row
+        marked = [entry for entry in found if entry.mark is not None]
+        entry = (marked or found or [Entry(mark, "")])[0]
         cell.metadata.mark = entry.mark
         cell.metadata.comment = entry.comment
     if displaced:
-        names = ", ".join(displaced)
-        submission.notes.append(f"Left to the marker, as the answer may be elsewhere: {names}.")
+        questions = ", ".join(displaced)
+        submission.notes.append(f"Left to the marker, as the answer may be elsewhere: {questions}.")
+
+
+def apply_overrides(submission: Submission, record: Record) -> None:
+    """Put the instructor's own marks for questions in place of ours."""
+    for cell in submission.cells:
+        if cell.id in record.fixed:
+            cell.metadata.mark = record.fixed[cell.id]
 
 
 def answer_key(*parts: object) -> str:

@@ -113,7 +113,7 @@ class WrittenMarks(Sheet):
 
     def __init__(self, path: Path) -> None:
         super().__init__(path, WRITTEN, optional="page")  # which earlier versions did not write
-        self.new_rows: list[Row] = []
+        self.new_rows: dict[str, Row] = {}  # by key, so that a team's answer has one row
         self.entries: dict[str, Entry] = {}
         for where, row in self.rows.items():
             mark = None
@@ -128,19 +128,10 @@ class WrittenMarks(Sheet):
                 require(row["key"] not in self.entries, f"{where} repeats a key. Keep one row.")
                 self.entries[row["key"]] = Entry(mark, row["comment"])
 
-    def marked(self, *keys: str) -> list[Entry]:
-        """The entries under these keys that have a mark."""
-        found = [self.entries[key] for key in keys if key in self.entries]
-        return [entry for entry in found if entry.mark is not None]
-
-    def add(self, row: Row) -> None:
-        """Keep a row for ``save``, unless the sheet has its key already."""
-        if row["key"] not in self.entries:
-            self.entries[row["key"]] = Entry(row["mark"], "")
-            self.new_rows.append(row)
+    def find(self, keys: list[str]) -> list[Entry]:
+        return [self.entries[key] for key in keys if key in self.entries]
 
     def save(self, questions: list[str]) -> None:
         """Append the new rows in the order of these questions, as a marker goes through them."""
-        for row in sorted(self.new_rows, key=lambda row: questions.index(row["question"])):
+        for row in sorted(self.new_rows.values(), key=lambda row: questions.index(row["question"])):
             self.append(row)
-        self.new_rows = []

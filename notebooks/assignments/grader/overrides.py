@@ -1,90 +1,65 @@
 """The instructor's own decisions, which are read from overrides.csv."""
 
 import math
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from distreco_lite.checks import require
 
 from . import sources
-from .downloads import Student, legible
-from .marksheets import Entry, Sheet, number
+from .downloads import legible
+from .marksheets import Sheet, number
+from .records import Record
 from .submissions import Submission
 
 COLUMNS = ["student", "question", "mark", "reason"]
 
 
-@dataclass
-class Overrides:
-    """What the instructor has decided for one student.
-
-    Attributes:
-        marks: By question, the mark to give, and by assignment, the total.
-        deductions: By assignment, the points to take off.
-        files: By assignment, the file that counts.
-    """
-
-    marks: dict[str, Entry] = field(default_factory=dict)
-    deductions: dict[str, Entry] = field(default_factory=dict)
-    files: dict[str, Submission] = field(default_factory=dict)
-
-
-def read(
-    path: Path, by_student: dict[Student, list[Submission]], totals: dict[str, float]
-) -> dict[Student, Overrides]:
-    """Each student's overrides.
-
-    Args:
-        path: The sheet, which is made if it is not there.
-        by_student: What each student handed in.
-        totals: What each assignment is worth.
-    """
-    overrides = {student: Overrides() for student in by_student}
+def read(path: Path, records: list[Record], totals: dict[str, float]) -> None:
+    """Put each override in its student's record. ``totals`` is what each assignment is worth."""
     for where, row in Sheet(path, COLUMNS).rows.items():
         who, question, mark, reason = (row[column].strip() for column in COLUMNS)
         if not (who or question or mark or reason):
             continue
         require(None not in row, f"{where} has too many cells. Put the reason in double quotes.")
-        student = student_named(who, by_student, where)
-        theirs = overrides[student]
-        graded = [each for each in by_student[student] if each.cells]
+        record = record_named(who, records, where)
         limits = dict(totals)
-        for submission in graded:
+        for submission in record.submissions:
             limits |= sources.points(submission.cells)
         require(
             question in limits,
             f"{where} names {question!r}. For {who}, choose from {', '.join(limits)}.",
         )
 
-        files = [each for each in graded if each.assignment == question]
+        files = record.graded(question)
         repeated = f"{where} repeats an override. Keep one row."
         points = number(mark)
         if files and math.isnan(points):
-            require(question not in theirs.files, repeated)
-            theirs.files[question] = file_named(mark, files, where)
+            require(question not in record.chosen, repeated)
+            record.chosen[question] = file_named(mark, files, where)
             continue
 
         require(reason, f"{where} has no reason. Give one: the student will see it.")
-        require(question not in theirs.marks | theirs.deductions, repeated)
+        require(question not in record.fixed | record.deductions, repeated)
         limit = limits[question]
         require(abs(points) <= limit, f"{where} has the mark {mark!r}. Give 0 to {limit:g}.")
         if mark.startswith("-"):
             require(files, f"{where} is a deduction, so name an assignment that was handed in.")
-            theirs.deductions[question] = Entry(abs(points), reason)
+            record.deductions[question] = abs(points)
+            change = f"took {abs(points):g} off {question}"
         else:
-            theirs.marks[question] = Entry(points, reason)
-    return overrides
+            record.fixed[question] = points
+            change = f"set {question} to {points:g}"
+        record.reasons.append(f"The instructor {change}: {reason.rstrip('.')}.")
 
 
-def student_named(who: str, by_student: dict[Student, list[Submission]], where: str) -> Student:
-    """The student with this name, ID or address."""
+def record_named(who: str, records: list[Record], where: str) -> Record:
+    """The record of the student with this name, ID or address."""
     typed = {legible(who), legible(who).removeprefix("'")} - {""}
     found = []
-    for student, submissions in by_student.items():
-        names = {student.name, student.id, student.email, str(student)}
-        names |= {each.upload.filed_under for each in submissions}
-        if typed & names:
-            found.append(student)
+    for record in records:
+        former = [author for each in record.submissions for author in each.upload.former_authors]
+        if any(typed & {*student, str(student)} for student in [record.student, *former]):
+            found.append(record)
     require(found, f"{where} names {who!r}, who is not in gradebook.csv.")
     require(len(found) == 1, f"{where} names {who!r}, as several are called. Give the ID.")
     return found[0]
@@ -96,7 +71,7 @@ def file_named(name: str, files: list[Submission], where: str) -> Submission:
     found = [each for each in files if f"/{each.file}".endswith(ending)]
     require(
         len(found) == 1,
-        f"{where} has the mark {name!r}. Give a total, a deduction such as -3, or one of these "
-        f"files: {', '.join(each.file for each in files)}.",
+        f"{where} has {name!r}. Remove it, or give a total, a deduction such as -3, or one of "
+        f"these files: {', '.join(each.file for each in files)}.",
     )
     return found[0]

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from nbformat import NotebookNode, v4
 from nbgrader import utils
@@ -19,6 +20,7 @@ from .sources import is_code_answer, is_test, is_written
 STUDENT_NAMES = "{k: v for k, v in globals().items() if not hasattr(__import__('builtins'), k)}"
 # A comment, other than nbgrader's markers, or a string that is long enough to be an answer.
 PROSE = re.compile(r"(?<!#)#(?!## (BEGIN|END))|\"\"\"|'''|[\"'][^\"']{60}")
+ARCHIVES = (".zip", ".7z", ".rar", ".tar", ".gz", ".tgz")
 MAGIC = re.compile(r"^[%!].*", flags=re.MULTILINE)
 
 
@@ -39,6 +41,20 @@ class Submission:
     added: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    def former_names(self) -> list[str]:
+        """The names under which earlier versions kept the author's marks and feedback page."""
+        # The first version went by the file or folder at the top of the download.
+        top, slash, _ = self.file.partition("/")
+        entry_name = top if slash else Path(top).stem
+        return [*map(str, self.upload.former_authors), entry_name]
+
+    def may_answer(self, assignment: str) -> bool:
+        """Whether the file is for this assignment, or is an unread notebook or an archive."""
+        if self.assignment:
+            return self.assignment == assignment
+        name = self.upload.path.name.lower()
+        return ".ipynb" in name or name.endswith(ARCHIVES)
 
     @contextmanager
     def reporting_errors(self) -> Iterator[None]:
