@@ -175,7 +175,7 @@ def present(findings: Findings, data: Experiment) -> Recommendation:
     """Lay out the findings for the reader."""
     question, choice, statements = findings.question, findings.choice, findings.statements
     table = _table(findings)
-    telling = Telling(findings, data.names)
+    telling = tell(findings, data)
     return Recommendation(
         weights=choice.weights.copy(),
         value=float(question.in_readers_sign(choice.value)),
@@ -194,6 +194,15 @@ def present(findings: Findings, data: Experiment) -> Recommendation:
         summary=tuple(summary(telling, data.description, data.rows.notices)),
         summary_table=printed_table(telling, table),
     )
+
+
+def tell(findings: Findings, data: Experiment) -> Telling:
+    """Join the findings to the experiment's names, and to what it left out."""
+    rows = data.rows.subjects
+    unseen = [label for label in rows["treatment"].cat.categories if label not in data.labels]
+    n_weightless = (rows["weights"] == 0).sum() if "weights" in rows else 0
+    assigned = int(len(rows) - n_weightless + data.rows.incomplete)
+    return Telling(findings, data.names, unseen, assigned)
 
 
 def _table(findings: Findings) -> pd.DataFrame:

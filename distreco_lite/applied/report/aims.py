@@ -8,7 +8,7 @@ from ...checks import Array
 from ...feasible import Feasible
 from ..experiment import Experiment
 from ..inference.findings import Findings
-from ..recommendation import investigate
+from ..recommendation import investigate, tell
 from ..targets import is_yes_or_no
 from ..wording import sureness
 from ..wording.answer import Telling, joined
@@ -61,7 +61,7 @@ def compare_aims(
             own_name = name
             continue
         findings = investigate(data, T, candidates, None, own.question.confidence, 0, seed=0)
-        others.append(_compare(name, Telling(findings, data.names), own))
+        others.append(_compare(name, tell(findings, data), own))
     return [Aim(own_name, telling, own.choice.value, False, False), *others]
 
 

@@ -9,9 +9,8 @@ from ...feasible import Feasible
 from ...functionals import Functional, GiniWelfare, Target
 from ..experiment import Data, Experiment, as_experiment
 from ..named_targets import WITH_A_LINE
-from ..recommendation import Recommendation, investigate, present
+from ..recommendation import Recommendation, investigate, present, tell
 from ..targets import INEQUALITY, Minimized, Mirrored, Turned, is_yes_or_no
-from ..wording.answer import Telling
 from .aims import compare_aims, does_the_aim_matter
 from .balance import balance
 from .blocks import Section, Text
@@ -109,13 +108,13 @@ def report(
 
     findings = investigate(data, T, feasible, control, confidence, bootstrap, seed)
     recommendation = present(findings, data)
-    telling = Telling(findings, data.names)
+    telling = tell(findings, data)
     paragraphs = plans(data, telling, planning, seed)
     notes = recommendation.notes
     if _is_a_rate_in_disguise(data, T):
         rate = data.target("mean", lower_is_better)
         findings = investigate(data, rate, feasible, control, confidence, 0, seed)
-        telling = Telling(findings, data.names)
+        telling = tell(findings, data)
         notes = [_RATES, *notes]
 
     aims = compare_aims(data, telling, line, lower_is_better)

@@ -11,13 +11,17 @@ def losses(telling: Telling) -> Section:
     """The section."""
     heading = "Whose outcome is missing?"
     attrition, subjects = telling.findings.attrition, telling.names.subjects
+    left_out = sureness.about_the_left_out(telling)
     if attrition is None:
         sentence = f"Any {subjects} who dropped out and have no row in the data cannot be counted."
-        return Section(heading, [Text([sentence], lead="Nobody's, among the options compared.")])
+        return Section(
+            heading, [Text([*left_out, sentence], lead="Nobody's, in the groups compared.")]
+        )
 
     sentences = [
         sureness.missing_shares(telling, attrition),
         f"The results above take these {subjects} to be like the rest.",
+        *left_out,
     ]
     blocks: list[Block] = [Text(sentences), _counts(telling, attrition)]
     if attrition.worst_case is None or attrition.trimmed is None:

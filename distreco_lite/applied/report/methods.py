@@ -35,7 +35,7 @@ _TERMS = {
     "there is no caution, and the lead survives the worst case for the missing outcomes. Fairly "
     "sure: there is a caution, the gain's interval holds 0, or the lead survives only trimming, or "
     "has no bounds while losses are even and at most a fifth. Not sure: anything less, or half of "
-    "some treatment's outcomes are missing.",
+    "some treatment's outcomes are missing, or half of all subjects are left out.",
     "Aims that disagree": "Beyond chance if their confidence sets for the best share no candidate.",
     "Groups that differ noticeably": "By over a quarter of a standard deviation in a covariate.",
 }
@@ -119,7 +119,7 @@ def _about_the_weights(data: Experiment) -> list[str]:
     sentences = []
     if data.columns.weights is not None:
         sentences.append(f"We applied the sampling weights {data.columns.weights}.")
-    if data.columns.strata is not None:
+    if "strata" in data.roster.roles:
         strata = joined([str(name) for name in listed(data.columns.strata)])
         sentences.append(f"Each group was reweighted to the sample's mix of strata ({strata}).")
     if data.design.is_adjusted:

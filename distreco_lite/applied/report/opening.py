@@ -13,6 +13,9 @@ from .aims import Aim
 from .blocks import Opening, Text
 from .groups import in_short
 
+_MISSING = "The missing outcomes."
+_LEFT_OUT = "What was left out."
+
 
 def opening(data: Experiment, telling: Telling, aims: list[Aim], rule: Tailoring | None) -> Opening:
     """The first screen, given what other ``aims`` would recommend, and any tailored rule."""
@@ -21,6 +24,8 @@ def opening(data: Experiment, telling: Telling, aims: list[Aim], rule: Tailoring
     grounds = [*sureness.reasons(telling), *sureness.plain_cautions(telling)]
     threat = _greatest_threat(data, telling, aims)
     attrition = telling.findings.attrition
+    if threat.lead != _LEFT_OUT:
+        grounds += sureness.about_the_left_out(telling)
     if attrition and threat.lead != _MISSING:
         grounds.append(_about_the_losses(telling, attrition))
 
@@ -84,9 +89,6 @@ def _about_the_losses(telling: Telling, attrition: Attrition) -> str:
     return f"{sentence}, which adds to the doubt."
 
 
-_MISSING = "The missing outcomes."
-
-
 def _greatest_threat(data: Experiment, telling: Telling, aims: list[Aim]) -> Text:
     """The one thing that is most likely to overturn the answer. The order is a judgement."""
     findings = telling.findings
@@ -102,6 +104,9 @@ def _greatest_threat(data: Experiment, telling: Telling, aims: list[Aim]) -> Tex
         is_grave = sureness.most_are_lost(attrition) or sureness.losses_differ(findings)
         if is_grave or not has_rivals:
             return _missing_outcomes(telling, attrition)
+    left_out = sureness.about_the_left_out(telling)
+    if left_out:
+        return Text(left_out, lead=_LEFT_OUT)
     for aim in aims:
         if aim.really_differs:
             choice = telling.plan(aim.telling.findings.choice.weights)

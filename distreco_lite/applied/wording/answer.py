@@ -16,10 +16,17 @@ from .mixtures import name_treatment
 
 @dataclass(frozen=True, eq=False)
 class Telling:
-    """Some findings, with the words in which to tell them."""
+    """Some findings, with the words in which to tell them.
+
+    Attributes:
+        unseen: The labels of the treatments that have no outcome, and so are not compared.
+        assigned: How many subjects the data hold, whether or not they could be analysed.
+    """
 
     findings: Findings
     names: Names
+    unseen: Sequence[str]
+    assigned: int
 
     @cached_property
     def measure(self) -> Measure:

@@ -19,7 +19,11 @@ def summary(telling: Telling, description: str, notices: Sequence[str]) -> list[
     paragraphs = [
         [answer.headline(telling), *answer.how_to_mix(telling)],
         answer.expected(telling),
-        [sureness.verdict(telling), *sureness.reasons(telling)],
+        [
+            sureness.verdict(telling),
+            *sureness.reasons(telling),
+            *sureness.about_the_left_out(telling),
+        ],
         sureness.plain_cautions(telling),
     ]
     if findings.attrition:

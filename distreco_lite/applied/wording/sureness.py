@@ -15,6 +15,7 @@ from ..inference.findings import Findings
 from ..inference.statements import Statements
 from .answer import Telling, joined, percent
 from .measure import amount
+from .mixtures import name_treatment
 
 _MOST_NAMED = 3  # treatments that a sentence lists
 _MANY_LOST = 0.2  # the share of a treatment's outcomes beyond which a target needs bounds
@@ -41,14 +42,14 @@ def verdict(telling: Telling) -> str:
         return "The limits leave no other choice."
 
     if not has_rivals(findings):
-        trust = _trust(findings, survives=lambda bounds: bounds.regret == 0)
+        trust = _trust(telling, survives=lambda bounds: bounds.regret == 0)
         if is_borderline(findings):
             trust = min(trust, Trust.SOME)
         return f"{_GRADES[trust]} that this is the best choice."
 
     control = findings.question.control
     if control is not None and _beats_the_control(findings):
-        trust = _trust(findings, survives=lambda bounds: bool(bounds.gain and bounds.gain[0] > 0))
+        trust = _trust(telling, survives=lambda bounds: bool(bounds.gain and bounds.gain[0] > 0))
         if trust > Trust.LITTLE:
             rival = telling.treatments[control]
             return f"{_GRADES[trust]} that it beats {rival}, but not that it is the best choice."
@@ -204,7 +205,28 @@ def most_are_lost(attrition: Attrition) -> bool:
     return bool((attrition.lost / attrition.assigned).max() >= _MOST_LOST)
 
 
-def _trust(findings: Findings, survives: Callable[[Bounds], bool]) -> Trust:
+def about_the_left_out(telling: Telling) -> list[str]:
+    """The treatments that could not be compared, and whether few subjects could be analysed."""
+    sentences = []
+    if telling.unseen:
+        names = joined([name_treatment(label) for label in telling.unseen], most=_MOST_NAMED)
+        sentences.append(f"There is no outcome at all for {names}, which could not be compared.")
+    if _most_are_left_out(telling):
+        sentences.append(
+            f"Only {telling.findings.design.size:,} of the {telling.assigned:,} "
+            f"{telling.names.subjects} could be used."
+        )
+    return sentences
+
+
+def _most_are_left_out(telling: Telling) -> bool:
+    return telling.findings.design.size <= (1 - _MOST_LOST) * telling.assigned
+
+
+def _trust(telling: Telling, survives: Callable[[Bounds], bool]) -> Trust:
+    if telling.unseen or _most_are_left_out(telling):
+        return Trust.LITTLE
+    findings = telling.findings
     has_cautions = findings.statements is None or any(findings.statements.doubts)
     return min(trust_despite_losses(findings, survives), Trust.SOME if has_cautions else Trust.FULL)
 

@@ -85,6 +85,16 @@ def test_how_sure_it_sounds(lead, lost, verdict, threat):
     assert ("the gain could be nothing" in first) == (lead == 0.18)
 
 
+@pytest.mark.filterwarnings("ignore:.*lack a treatment")
+def test_a_clear_lead_is_not_sure_if_a_treatment_or_most_subjects_are_left_out():
+    first, _ = read(trial({"C": 9}, A=BELL, B=5 + BELL, C=[]))
+    assert "Not sure" in first and "no outcome at all for C" in first
+    frame = trial(A=BELL, B=5 + BELL)
+    frame["site"] = np.where(frame.index % 4 == 0, "both", frame["arm"])
+    first, _ = read(dr.Experiment(frame, strata="site", incomplete="drop"))
+    assert "Not sure" in first and "Only 100 of the 400 people could be used" in first
+
+
 def test_beating_the_control_is_not_being_the_best():
     first, _ = read(trial(A=BELL, B=1 + BELL, C=1.02 + BELL), control="A")
     assert "Confident that it beats A, but not that it is the best" in first
