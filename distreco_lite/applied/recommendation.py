@@ -201,7 +201,7 @@ def tell(findings: Findings, data: Experiment) -> Telling:
     rows = data.rows.subjects
     unseen = [label for label in rows["treatment"].cat.categories if label not in data.labels]
     n_weightless = (rows["weights"] == 0).sum() if "weights" in rows else 0
-    assigned = int(len(rows) - n_weightless + data.rows.incomplete)
+    assigned = int(len(rows) - n_weightless + data.rows.incomplete.total())
     return Telling(findings, data.names, unseen, assigned)
 
 

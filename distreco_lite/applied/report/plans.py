@@ -84,10 +84,11 @@ def _new_trial(data: Experiment, telling: Telling, planning: Planning, seed: int
         each = max(2, math.ceil(needed / K / _cluster_size(telling)))
         size = f"{K * each:,} {names.clusters} of the present size ({each:,} for each option)"
     unit = "percentage points" if measure.unit == "%" else measure.unit
+    shortfall = amount(measure.factor * goal, unit)
     sentences = [
         f"A new trial like this one needs about {size}, if the choice that it leads to should on "
-        f"average fall short of the best by no more than {amount(measure.factor * goal, unit)}, "
-        "whatever the true differences are."
+        f"average fall short of the best {measure.name} by no more than {shortfall}, whatever the "
+        "true differences are."
     ]
     if planning.replications and data.simple:
         sentences.append(_by_simulation(data, telling, goal, planning.replications, seed))
