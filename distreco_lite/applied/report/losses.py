@@ -52,7 +52,7 @@ def _checks(telling: Telling, attrition: Attrition, worst_case: Bounds, trimmed:
             f"this speaks only of {telling.names.subjects} who would be recorded under any option",
         ): trimmed,
     }
-    headings = [Cell("Suppose that"), Cell("Does the recommendation stay ahead?")]
+    headings = [Cell("Suppose that"), Cell("The recommendation stays ahead")]
     control = telling.findings.question.control
     shows_gain = control is not None and not telling.keeps_the_control
     if control is not None and shows_gain:
