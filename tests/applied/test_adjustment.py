@@ -171,7 +171,8 @@ def test_what_cannot_be_balanced_is_named(make, design, message):
 
 
 def test_balance_that_rests_on_a_handful_is_refused():
-    frame = trial().assign(x=lambda rows: (rows.arm == 0) | (rows.index // 2 == 3))
+    # Half of the first treatment have x, but only two subjects of the second.
+    frame = trial().assign(x=lambda rows: (rows.index % 12 < 3) | (rows.index // 2 == 3))
     with pytest.raises(ValueError, match="cannot be balanced on 'x'"):
         dr.Experiment(frame, covariates="x")
 

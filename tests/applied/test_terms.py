@@ -82,9 +82,9 @@ def test_a_near_tie_with_a_noisier_twin_widens_the_interval():
     assert np.ptp(result.interval) / (2 * 1.96 * np.sqrt(8)) == pytest.approx(2.18 / 1.96, abs=0.02)
 
 
-@pytest.mark.parametrize("outcome", [-9, 9])
+@pytest.mark.parametrize("outcome", [-9, 20])
 def test_without_a_support_an_extreme_constant_may_be_off_either_way(outcome):
-    outcomes = {"large": np.linspace(-2, 2, 100), "tiny": [outcome] * 3}
+    outcomes = {"large": np.linspace(1, 5, 100), "tiny": [outcome] * 3}
     low, high = dr.recommend(outcomes, MEAN, bootstrap=0).table.loc["tiny", ["low", "high"]]
     assert low < outcome - 5 and outcome + 5 < high
 
