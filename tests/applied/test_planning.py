@@ -298,6 +298,18 @@ def test_clusters_raise_the_size_for_an_interior_mixture_as_for_the_vertices(few
     assert sizes[1] / sizes[0] == pytest.approx(2, rel=0.2)
 
 
+def test_a_baseline_saves_only_the_vertices_subjects_at_an_interior_mixture(few_resamples):
+    distributions, T, feasible, goal = sample_size_study.problems()["Chapter 2, headcount"]
+    ranks = np.random.default_rng(1).random(100)
+    scores = np.concatenate([F.ppf(ranks) for F in distributions])
+    frame = pd.DataFrame({"arm": np.repeat(["a", "b"], 100), "score": scores, "x": [*ranks] * 2})
+    pilots = frame, dr.Experiment(frame, covariates="x")
+    single = [dr.subjects_needed(data, T, regret=goal) for data in pilots]
+    mixed = [dr.subjects_needed(data, T, feasible, regret=goal) for data in pilots]
+    assert single[1] < 0.8 * single[0]
+    assert mixed[0] - mixed[1] == pytest.approx(single[0] - single[1], rel=0.1)
+
+
 def test_resamples_without_a_value_do_not_stop_the_search(few_resamples):
     pilot = {"a": [0] * 18 + [1, 2], "b": [0] * 18 + [1, 3]}  # often all 0 in a resample
     T = dr.NegativeSchutz()

@@ -41,7 +41,8 @@ def subjects_needed(
 
     If the target is not quasi-convex, the best mixture may lie between the vertices. A second
     search then compares the candidates, with errors from resampling the pilot, and may also
-    stretch the curve that the pilot's values make. The larger answer counts.
+    stretch the curve that the pilot's values make. The larger answer counts. Clusters raise the
+    extra subjects that this asks for, and covariates lower only the vertices' part.
 
     It is no guarantee. The answer inherits the pilot's error in the spreads and in the curve's
     shape, a list of many vertices or candidates is thinned to about 200, and regret is measured
@@ -70,19 +71,21 @@ def subjects_needed(
 
     # With m subjects in each treatment, the worst regret is this divided by the root of m.
     worst = _worst_among_vertices(T, feasible, data)
+    each = (worst / goal) ** 2
 
     candidates = feasible.candidates(T)
     has_mixtures = len(candidates) > 1 and (candidates.max(axis=1) < 1).any()
     if has_mixtures and not T.quasi_convex:
-        # Resamples have independent subjects. Their error is taken to grow or shrink with the
-        # design and the covariates as it does among the vertices.
-        independent = _without_design(data)
-        plain = worst if data.simple else _worst_among_vertices(T, feasible, independent)
-        resampled = _worst_among_candidates(T, candidates, independent.samples, (plain / goal) ** 2)
-        worst *= max(1, resampled / plain)
+        # Resamples have independent subjects, so they are compared with such a pilot's size.
+        independent = data if data.simple else _without_design(data)
+        plain = (_worst_among_vertices(T, feasible, independent) / goal) ** 2
+        resampled = (_worst_among_candidates(T, candidates, independent.samples, plain) / goal) ** 2
+        # Clusters raise the extra subjects in proportion. Covariates do not lower them, since they
+        # predict little of the small differences between neighbouring mixtures.
+        design_effect = max(1, each / plain)
+        each += design_effect * max(0, resampled - plain)
 
-    each = int(np.ceil((worst / goal) ** 2))
-    return feasible.K * max(1, each)
+    return feasible.K * max(1, int(np.ceil(each)))
 
 
 def _worst_among_vertices(T: Functional, feasible: Feasible, data: Experiment) -> float:
