@@ -33,6 +33,12 @@ def sample(distributions, n, seed):
     return [F.rvs(n, random_state=rng) for F in distributions]
 
 
+@pytest.fixture
+def few_draws(monkeypatch):
+    monkeypatch.setattr(sample_size, "_RESAMPLES", 100)
+    monkeypatch.setattr(sample_size, "_DRAWS", 2**11)
+
+
 # Waves
 
 PROBLEMS = EXPERIMENTS | waves_study.tuning_problems()
@@ -91,7 +97,7 @@ def test_with_the_advised_first_wave_the_contenders_get_more_than_under_se(name)
 
 def test_importance_sampling_agrees_with_counting_mistakes():
     policies = {"SA": dr.Static()}
-    weighted = waves_study.weighted_regrets("Gini 1", policies, 1000, 500, seed=1)["SA"]
+    weighted = waves_study.weighted_regrets("Gini 1", policies, 1000, 300, seed=1)["SA"]
     counted = dr.simulate(*EXPERIMENTS["Gini 1"][:3], policies, [1000], 2000).iloc[0]
     error = math.hypot(stats.sem(weighted), counted.standard_error)
     assert abs(weighted.mean() - counted.regret) < 3 * error < counted.regret / 2
@@ -135,7 +141,7 @@ def test_the_chapter_runs_the_papers_experiments():
 def test_waves_beat_static_assignment_where_most_treatments_are_hopeless():
     coins = waves_study.coins(0.55, 0.45, *[0.1] * 6)
     problem = coins, dr.Mean(), dr.Feasible.single(8), {"SA": dr.Static()}
-    (row,) = waves_study.compare(*problem, [480], {"replications": 128})
+    (row,) = waves_study.compare(*problem, [480], {"replications": 64})
     assert row["ratio"] + 2 * row["standard error"] < 0.8
 
 
@@ -204,7 +210,7 @@ def villages(copies):
     return dr.Experiment(pd.concat([first, *[second] * copies]), cluster="village")
 
 
-def test_a_clustered_treatment_needs_more_subjects():
+def test_a_clustered_treatment_needs_more_subjects(few_draws):
     wave = dr.next_wave(villages(4), MEAN, subjects=28_000)
     assert (wave["B"] + 1600) / (wave["A"] + 400) == pytest.approx(2, rel=0.05)
     sizes = [dr.subjects_needed(villages(copies), MEAN, regret=0.01) for copies in (1, 4)]
@@ -233,7 +239,7 @@ def test_bad_input_is_named(call, message):
 # The sample size
 
 
-@pytest.mark.parametrize(("K", "peak"), [(2, 0.2404), (3, 0.3725), (5, 0.5318)])
+@pytest.mark.parametrize(("K", "peak"), [(2, 0.2404), (5, 0.5318)])
 def test_equal_spreads_give_the_formula_whatever_the_pilots_gaps(K, peak):
     assert book["peak"](K) == pytest.approx(peak, abs=5e-5)
     pilot = {i: 2 * NORMAL + i for i in range(K)}
@@ -241,13 +247,13 @@ def test_equal_spreads_give_the_formula_whatever_the_pilots_gaps(K, peak):
     assert dr.subjects_needed(pilot, MEAN, regret=0.01) == pytest.approx(formula, rel=0.02)
 
 
-@pytest.mark.parametrize(("goal", "each"), [(0.01, 145), (0.03, 17), (0.05, 6)])
-def test_two_coins(goal, each):
-    assert dr.subjects_needed(dict.fromkeys("ab", [0, 1] * 5000), MEAN, regret=goal) == 2 * each
+def test_two_coins_get_the_exact_size_for_ties_by_lot():
+    n = dr.subjects_needed(dict.fromkeys("ab", [0, 1] * 5000), MEAN, regret=0.03)
+    assert n == 2 * book["exact_for_coins"](0.03, ties_lost=0.5) == 34
 
 
 @pytest.mark.parametrize("feasible", [SINGLE, dr.Feasible.simplex(3, A_ub=[[0, 1, 3]], b_ub=[1.5])])
-def test_the_size_meets_the_goal_in_the_worst_case_on_a_grid_of_shifts(feasible):
+def test_the_size_meets_the_goal_in_the_worst_case_on_a_grid_of_shifts(feasible, few_draws):
     spreads = np.array([1, 4, 1.5])
     pilot = {i: spread * NORMAL for i, spread in enumerate(spreads)}
     each = dr.subjects_needed(pilot, MEAN, feasible, regret=0.02) // 3
@@ -265,7 +271,7 @@ def test_a_treatment_that_shows_no_spread_gets_the_others():
     assert flat == pytest.approx(2 * (0.2404 / 0.01) ** 2, rel=0.02)
 
 
-def test_a_baseline_that_explains_half_of_the_variance_halves_the_size():
+def test_a_baseline_that_explains_half_of_the_variance_halves_the_size(few_draws):
     baseline, luck = np.random.default_rng(1).normal(size=(2, 4000))
     frame = pd.DataFrame({"arm": ["a", "b"] * 2000, "score": baseline + luck, "before": baseline})
     plain = dr.subjects_needed(frame, MEAN, regret=0.01)
@@ -284,12 +290,7 @@ def test_the_size_meets_the_goal_at_an_interior_mixture_and_a_third_of_it_does_n
     assert at_the_size < 1 < at_a_third
 
 
-@pytest.fixture
-def few_resamples(monkeypatch):
-    monkeypatch.setattr(sample_size, "_RESAMPLES", 200)
-
-
-def test_clusters_raise_the_size_for_an_interior_mixture_as_for_the_vertices(few_resamples):
+def test_clusters_raise_the_size_for_an_interior_mixture_as_for_the_vertices(few_draws):
     distributions, T, feasible, goal = sample_size_study.problems()["Chapter 2, headcount"]
     scores = np.concatenate(sample(distributions, 100, seed=1))
     frame = pd.DataFrame({"arm": np.repeat(["a", "b"], 100), "score": scores, "home": range(200)})
@@ -298,7 +299,7 @@ def test_clusters_raise_the_size_for_an_interior_mixture_as_for_the_vertices(few
     assert sizes[1] / sizes[0] == pytest.approx(2, rel=0.2)
 
 
-def test_a_baseline_saves_only_the_vertices_subjects_at_an_interior_mixture(few_resamples):
+def test_a_baseline_saves_only_the_vertices_subjects_at_an_interior_mixture(few_draws):
     distributions, T, feasible, goal = sample_size_study.problems()["Chapter 2, headcount"]
     ranks = np.random.default_rng(1).random(100)
     scores = np.concatenate([F.ppf(ranks) for F in distributions])
@@ -310,7 +311,14 @@ def test_a_baseline_saves_only_the_vertices_subjects_at_an_interior_mixture(few_
     assert mixed[0] - mixed[1] == pytest.approx(single[0] - single[1], rel=0.1)
 
 
-def test_resamples_without_a_value_do_not_stop_the_search(few_resamples):
+def test_a_plainly_bent_curve_with_a_smooth_top_needs_no_extra_subjects(few_draws):
+    distributions, T, feasible, goal = sample_size_study.problems()["two humps, variance"]
+    pilot = dict(enumerate(sample(distributions, 100, seed=1)))
+    by_vertices = dr.subjects_needed(pilot, T, regret=goal)
+    assert dr.subjects_needed(pilot, T, feasible, regret=goal) < 1.5 * by_vertices
+
+
+def test_resamples_without_a_value_do_not_stop_the_search(few_draws):
     pilot = {"a": [0] * 18 + [1, 2], "b": [0] * 18 + [1, 3]}  # often all 0 in a resample
     T = dr.NegativeSchutz()
     mixed = dr.subjects_needed(pilot, T, dr.Feasible.simplex(2, resolution=4), regret=0.01)

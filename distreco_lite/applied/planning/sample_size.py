@@ -1,7 +1,7 @@
 """How many subjects a new experiment needs, judging by a pilot."""
 
 import itertools
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,9 @@ from .rivals import shortlist
 
 _MOST_VERTICES = 256  # beyond one for each treatment; a longer list is thinned evenly
 _MOST_LEADERS = 8  # vertices from which the search for the worst case may start
+_DRAWS = 2**15  # of normal errors
 _RESAMPLES = 1000  # they give the regret to about 3%, and so the size to about 6%
+_NOISE_ALLOWED = 3  # typical errors by which a pilot may overstate the bend of the values
 _SMALLEST_GROUP = 20  # in a resample; with fewer, the errors do not yet fall like one over a root
 _LARGEST_GROUP = 500  # in a resample, to save time
 
@@ -41,8 +43,8 @@ def subjects_needed(
 
     If the target is not quasi-convex, the best mixture may lie between the vertices. A second
     search then compares the candidates, with errors from resampling the pilot, and may also
-    stretch the curve that the pilot's values make. The larger answer counts. Clusters raise the
-    extra subjects that this asks for, and covariates lower only the vertices' part.
+    stretch the curve of the pilot's values, or flatten it within the pilot's noise. The larger
+    answer counts. Clusters raise the extra subjects; covariates lower only the vertices' part.
 
     It is no guarantee. The answer inherits the pilot's error in the spreads and in the curve's
     shape, a list of many vertices or candidates is thinned to about 200, and regret is measured
@@ -77,8 +79,10 @@ def subjects_needed(
     has_mixtures = len(candidates) > 1 and (candidates.max(axis=1) < 1).any()
     if has_mixtures and not T.quasi_convex:
         # Resamples have independent subjects, so they are compared with such a pilot's size.
-        independent = data if data.simple else _without_design(data)
-        plain = (_worst_among_vertices(T, feasible, independent) / goal) ** 2
+        independent, plain = data, each
+        if not data.simple:
+            independent = _without_design(data)
+            plain = (_worst_among_vertices(T, feasible, independent) / goal) ** 2
         resampled = (_worst_among_candidates(T, candidates, independent.samples, plain) / goal) ** 2
         # Clusters raise the extra subjects in proportion. Covariates do not lower them, since they
         # predict little of the small differences between neighbouring mixtures.
@@ -114,7 +118,7 @@ def _worst_among_vertices(T: Functional, feasible: Feasible, data: Experiment) -
     idle = np.zeros((len(vertices), 1))
     loadings = np.hstack([measured, idle, vertices[:, ~varies]])
 
-    n_draws = 2**15 if len(vertices) <= 16 else 2**12  # fewer for many vertices, to save time
+    n_draws = _DRAWS if len(vertices) <= 16 else _DRAWS // 8  # fewer for many, to save time
     normal = stats.qmc.MultivariateNormalQMC(np.zeros(loadings.shape[1]), seed=0)
     errors = normal.random(n_draws) @ loadings.T
 
@@ -123,7 +127,7 @@ def _worst_among_vertices(T: Functional, feasible: Feasible, data: Experiment) -
     leaders = vertices[noisiest_first[:: 1 + len(vertices) // _MOST_LEADERS]]
     centre = vertices.mean(axis=0)
     starts = [size * (leader - centre) for leader in leaders for size in np.geomspace(0.2, 20, 16)]
-    return typical * _worst_regret(vertices, errors, starts)
+    return typical * _worst_regret(lambda shifts: vertices @ shifts, errors, starts)
 
 
 def _without_design(data: Experiment) -> Experiment:
@@ -158,13 +162,20 @@ def _worst_among_candidates(
     curve = (values - values.max()) / typical
     trend, *_ = np.linalg.lstsq(rivals, curve)
     bend = curve - rivals @ trend
-    effects = np.column_stack([rivals, bend])
+
+    # The true bend may be deeper. It may be flatter only by what the pilot's noise could explain.
+    pilots_noise = _NOISE_ALLOWED * np.sqrt(size / pilot_size)
+    least_stretch = 1 - pilots_noise / max(np.ptp(bend), pilots_noise)
+
+    def true_values(changes: Array) -> Array:
+        shifts, stretch = changes[:-1], changes[-1]
+        return rivals @ shifts + max(stretch, least_stretch) * bend
 
     # The search starts from the pilot's own curve, or from a stretched bend and one shift.
     starts = [np.append(trend, 1)]
     for stretch, shift in itertools.product((0, 0.5, 1, 2), (0, 1, 2, 4)):
         starts += [np.append(shift * treatment, stretch) for treatment in np.eye(len(samples))]
-    return np.sqrt(size) * typical * _worst_regret(effects, errors / typical, starts)
+    return np.sqrt(size) * typical * _worst_regret(true_values, errors / typical, starts)
 
 
 def _resampled_values(T: Functional, rivals: Array, samples: list[Empirical], size: int) -> Array:
@@ -181,17 +192,19 @@ def _resampled_values(T: Functional, rivals: Array, samples: list[Empirical], si
     return np.array(rows)
 
 
-def _worst_regret(effects: Array, errors: Array, starts: list[Array]) -> float:
-    """The largest expected regret, if the true values may be ``effects @ shifts`` for any shifts.
+def _worst_regret(
+    true_values: Callable[[Array], Array], errors: Array, starts: list[Array]
+) -> float:
+    """The largest expected regret that a search finds.
 
     Args:
-        effects: How each candidate's value (a row) moves with each shift (a column).
+        true_values: The candidates' values, as a function of the numbers that the search varies.
         errors: The error in each candidate's value (a column) in many experiments (the rows).
-        starts: Some shifts. The search sets out from the worst of them.
+        starts: Some choices of those numbers. The search sets out from the worst of them.
     """
 
-    def minus_regret(shifts: Array) -> float:
-        values = effects @ shifts
+    def minus_regret(changes: Array) -> float:
+        values = true_values(changes)
         chosen = np.argmax(values + errors, axis=1)
         return float(values[chosen].mean() - values.max())
 
