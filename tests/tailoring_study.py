@@ -103,6 +103,10 @@ def young(people):
     return people["age"] <= 40
 
 
+def youngest(people):
+    return people["age"] <= 31
+
+
 def young_women(people):
     return (people["age"] <= 45) & (people["female"] == 1)
 
@@ -130,6 +134,7 @@ NOTHING = {
     "equal effects, a budget": Problem(equal(0.5), options=GRANTS),
     "three treatments, Gini welfare": Problem(equal(0, 0), GINI, n=1000),
     "skewed incomes, a budget": Problem(equal(0), options=GRANTS, n=1000, shape=incomes),
+    "a budget, Gini welfare": Problem(equal(0), GINI, GRANTS, n=1000),
     "100 clusters": Problem(equal(0), n=2000, cluster_size=20),
     "30 clusters, a budget": Problem(equal(0.3), options=GRANTS, n=1200, cluster_size=40),
     "matched pairs": Problem(equal(0), n=1000, design="pairs"),
@@ -153,6 +158,9 @@ CLEAR = {
     ),
     "equal effects, a budget, Gini welfare": Problem(equal(1), GINI, GRANTS, poorest),
     "the same, half the effect": Problem(equal(0.5), GINI, GRANTS, poorest),
+    "unequal effects, a budget, Gini welfare": Problem(
+        lambda people: [0.2 + 0.6 * youngest(people)], GINI, GRANTS, youngest
+    ),
     "skewed incomes": Problem(only(young), best=young, shape=incomes),
     "200 clusters": Problem(only(coastal), best=coastal, cluster_size=20),
     "strata, weights and gaps": Problem(only(coastal), best=coastal, design="untidy"),
