@@ -87,8 +87,8 @@ def _new_trial(data: Experiment, telling: Telling, planning: Planning, seed: int
     shortfall = amount(measure.factor * goal, unit)
     sentences = [
         f"A new trial like this one needs about {size}, if the choice that it leads to should on "
-        f"average fall short of the best {measure.name} by no more than {shortfall}, whatever the "
-        "true differences are."
+        f"average fall short of the best {measure.name} by no more than {shortfall}, even if the "
+        "true differences are awkward."
     ]
     if planning.replications and data.simple:
         sentences.append(_by_simulation(data, telling, goal, planning.replications, seed))
