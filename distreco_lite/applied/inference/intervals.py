@@ -10,7 +10,7 @@ from .margins import LEAN, SamplingError
 # The winner's curse counts in full once it asks for this much more than the usual critical value,
 # even if simultaneous intervals need less, as they do for a single comparison.
 _LEAST_WIDENING = 1.1
-# Up to so many standard errors, skewness lengthens the usual interval. Any more only shifts it.
+# Up to so many standard errors, skewness lengthens a value's interval. Any more only shifts it.
 _MOST_LENGTHENING = 0.28
 
 
@@ -51,6 +51,8 @@ def _usual_interval(
     """Student's interval for one row, corrected for skewness."""
     (symmetric,) = _intervals(error, estimates, winner, base, z, leans=(0, 0))
     (lengthened,) = _intervals(error, estimates, winner, base, z, leans=(1, 1))
+    if base != error.zero:
+        return lengthened  # a difference's skewness is mostly noise, so no end may move inwards
     # Skewness moves one end outwards. Past the limit, the other end follows it.
     (limit,) = _MOST_LENGTHENING * error.standard_errors(winner, np.array([base]))
     moves = lengthened - symmetric
