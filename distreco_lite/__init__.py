@@ -47,7 +47,7 @@ from .running import Result, run
 from .simulation import Runs, replicate, simulate, summarize
 from .trial import Trial
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Custom",
