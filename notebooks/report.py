@@ -18,7 +18,7 @@ from distreco_lite.applied.report.settings import SETTINGS, write_report
 #: The notebook's defaults, where they are not those of the command.
 DEFAULTS = {"target": "gini_welfare", "replications": 200, "eta": 0.0001}
 #: Parameters that are text, so that 1.10 must not become a number.
-TEXTS = ("treatment", "outcome", "cluster", "strata", "weights", "covariates", "control")
+TEXTS = ("treatment", "outcome", "cluster", "strata", "weights", "covariates", "control", "about")
 KNOWN = [name for name in [*SETTINGS, "file_options"] if name not in ("data", "output", "table")]
 
 

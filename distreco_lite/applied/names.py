@@ -8,6 +8,7 @@ from ..checks import require
 from .reading.cells import as_text
 
 _MOST_LISTED = 30  # labels that a message lists
+_SINGULARS = {"people": "person", "children": "child", "women": "woman", "men": "man"}
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,20 @@ class Names:
     unit: str
     subjects: str
     clusters: str
+
+    @property
+    def per_subject(self) -> str:
+        """As in "per household", or "a head" where the singular is not plain to see."""
+        plural = self.subjects
+        if plural in _SINGULARS:
+            return f"per {_SINGULARS[plural]}"
+        if " " in plural or plural.endswith("ves") or not plural.endswith("s"):
+            return "a head"
+        if plural.endswith("ies"):
+            return f"per {plural.removesuffix('ies')}y"
+        if plural.endswith(("sses", "ches", "shes", "xes")):
+            return f"per {plural.removesuffix('es')}"
+        return f"per {plural.removesuffix('s')}"
 
 
 def position(

@@ -39,7 +39,7 @@ def test_it_says_what_was_lost_and_how_the_clusters_were_read():
         "missing for 240 of 398 people",
         "no more uneven than chance",
         "could be anything from",
-        "among those who would always respond",
+        "who would have an outcome under any option",
         "in 16 independent clusters",
         "counts as another cluster",
         "blank cluster or stratum are left out (1)",

@@ -12,8 +12,12 @@ from ..recommendation import investigate, tell
 from ..targets import is_yes_or_no
 from ..wording import sureness
 from ..wording.answer import Telling, joined
-from ..wording.measure import describe_target
+from ..wording.measure import capital, describe_target
 from .blocks import Cell, Section, Table, Text
+
+# Two results are practically tied if they are within both of these. It is a rule of thumb.
+_TIED_SHARE = 0.01  # of the better result
+_TIED_ERRORS = 0.25  # typical standard errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +40,17 @@ class Aim:
     @property
     def condition(self) -> str:
         """As in "If the aim is the highest average income"."""
-        measure = self.telling.measure
-        return f"If the aim is the {'highest' if measure.sign > 0 else 'lowest'} {measure.name}"
+        return f"If the aim is the {self.telling.measure.aim}"
+
+    @property
+    def is_practically_tied(self) -> bool:
+        """Whether this target's choice leads the report's own by next to nothing."""
+        findings = self.telling.findings
+        if findings.statements is None or self.really_differs:
+            return False
+        lead = findings.choice.value - self.value_of_recommendation
+        typical_error = float(np.median(findings.statements.own_errors))
+        return lead <= min(_TIED_SHARE * abs(findings.choice.value), _TIED_ERRORS * typical_error)
 
 
 def compare_aims(
@@ -62,7 +75,8 @@ def compare_aims(
             continue
         findings = investigate(data, T, candidates, None, own.question.confidence, 0, seed=0)
         others.append(_compare(name, tell(findings, data), own))
-    return [Aim(own_name, telling, own.choice.value, False, False), *others]
+    own_aim = Aim(own_name, telling, own.choice.value, differs=False, really_differs=False)
+    return [own_aim, *others]
 
 
 def _compare(name: str, telling: Telling, own: Findings) -> Aim:
@@ -93,7 +107,7 @@ def does_the_aim_matter(aims: list[Aim]) -> Section:
         )
         return Section(heading, [Text([sentence], lead="No.")])
 
-    headings = ["Aim", "Best choice", "Its result", "The recommendation's result"]
+    headings = ["Aim", "Best choice", "Its result"]
     meanings = [aim.telling.measure.meaning for aim in aims[1:] if aim.telling.measure.meaning]
     if own.findings.attrition:
         meanings.append("Those without an outcome are taken to be like the rest.")
@@ -104,32 +118,38 @@ def does_the_aim_matter(aims: list[Aim]) -> Section:
 
 def _row(aim: Aim, own: Telling) -> list[Cell]:
     findings, measure = aim.telling.findings, aim.telling.measure
-    best = "Highest" if measure.sign > 0 else "Lowest"
     # Of several tied choices, the report's own is shown.
     weights = findings.choice.weights if aim.differs else own.findings.choice.weights
     lead = ""
     if findings.statements:
         lead = "lead could be chance" if sureness.has_rivals(findings) else "lead is beyond chance"
+    against = f"the recommendation gives {measure.value(aim.value_of_recommendation)}"
     return [
-        Cell(f"{best} {measure.name}", "this report's aim" if aim.telling is own else ""),
+        Cell(capital(measure.aim), "this report's aim" if aim.telling is own else ""),
         Cell(own.plan(weights), lead),
-        Cell(measure.value(findings.choice.value)),
-        Cell(measure.value(aim.value_of_recommendation)),
+        Cell(measure.value(findings.choice.value), against if aim.differs else ""),
     ]
 
 
 def _verdict(aims: list[Aim]) -> Text:
     own = aims[0].telling
-    if not any(aim.differs for aim in aims):
+    differing = [aim for aim in aims if aim.differs]
+    if not differing:
         return Text(["Each of the aims below leads to the same choice."], lead="Not here.")
     sentences = []
-    for aim in aims:
-        if aim.differs:
-            plan = own.plan(aim.telling.findings.choice.weights)
+    for aim in differing:
+        plan = own.plan(aim.telling.findings.choice.weights)
+        if aim.is_practically_tied:
+            sentences.append(
+                f"{aim.condition}, the recommendation is practically tied with {plan}."
+            )
+        else:
             sentences.append(f"{aim.condition}, the data favour {plan}.")
+    if all(aim.is_practically_tied for aim in differing):
+        return Text(sentences, lead="Hardly, on these data.")
     real = [f"the {aim.telling.measure.name}" for aim in aims if aim.really_differs]
     if not real:
-        sentences.append("But that could be chance: one choice may be the best for both aims.")
+        sentences.append("But that could be chance: one choice may be the best for every aim.")
         return Text(sentences, lead="Perhaps.")
     sentences.append(
         f"For {joined(real)}, the disagreement is too large to put down to chance. "

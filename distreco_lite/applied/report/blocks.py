@@ -124,7 +124,7 @@ class Opening:
     Attributes:
         question: The aim, the limits and the trial.
         answers: What to expect, how sure that is, and what could overturn it, by their headings.
-        footnote: What a likely range is.
+        footnote: What a likely range is, and that figures are rounded.
     """
 
     headline: str

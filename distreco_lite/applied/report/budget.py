@@ -7,10 +7,9 @@ import numpy as np
 from ...checks import Array
 from ..choice import Choice, choose
 from ..inference.findings import Findings
-from ..limits import Limited, Limits, feasible_within, in_order, least_budget
+from ..limits import Limits, feasible_within, in_order, least_budget
 from ..wording.answer import Telling
-from ..wording.limits import money
-from ..wording.measure import capital
+from ..wording.limits import limits_with_a_budget, money
 from .blocks import Cell, Chart, Dot, Section, Text
 
 _MULTIPLES = (0, 0.25, 0.5, 1, 1.5, 2, 3)  # of the budget that was given
@@ -20,32 +19,30 @@ def other_budgets(telling: Telling) -> Section:
     """The section, if there is a budget."""
     heading = "What would another budget buy?"
     findings, measure = telling.findings, telling.measure
-    feasible = findings.question.feasible
-    if not isinstance(feasible, Limited) or feasible.limits.budget is None:
+    limits = limits_with_a_budget(findings)
+    if limits is None:
         return Section(heading)
-    given = feasible.limits.budget
-    choices = best_for_each_budget(findings, feasible.limits)
+    choices = best_for_each_budget(findings, limits)
 
     dots = []
     for budget, choice in choices.items():
-        label = f"{money(budget, feasible.limits)} a head" + (
-            " (the budget)" if budget == given else ""
-        )
+        label = f"{money(budget, limits)} {telling.names.per_subject}"
+        if budget == limits.budget:
+            label += " (the budget)"
         dots.append(
             Dot(
                 label=Cell(label, telling.plan(choice.weights)),
                 value=float(measure.shown(choice.value)),
                 text=measure.cell(choice.value),
-                role="chosen" if budget == given else "open",
+                role="chosen" if budget == limits.budget else "open",
             )
         )
-    axis = capital(measure.name) + ("" if measure.unit == measure.symbol else f" ({measure.unit})")
     caption = (
         "The best plan for each budget, and what it is expected to achieve. These are estimates, "
         "and are as open to chance as those above."
     )
-    chart = Chart(dots, axis, caption, measure.symbol)
-    return Section(heading, [_in_words(telling, choices, given, feasible.limits), chart])
+    chart = Chart(dots, measure.titled(measure.name), caption, measure.symbol)
+    return Section(heading, [_in_words(telling, choices, limits), chart])
 
 
 def best_for_each_budget(findings: Findings, limits: Limits) -> dict[float, Choice]:
@@ -68,20 +65,21 @@ def best_for_each_budget(findings: Findings, limits: Limits) -> dict[float, Choi
     return dict(sorted(choices.items()))
 
 
-def _in_words(telling: Telling, choices: dict[float, Choice], given: float, limits: Limits) -> Text:
-    measure, now = telling.measure, choices[given].value
+def _in_words(telling: Telling, choices: dict[float, Choice], limits: Limits) -> Text:
+    assert limits.budget is not None
+    measure, now = telling.measure, choices[limits.budget].value
     least, most = min(choices), max(choices)
     sentences = []
-    if least < given:
-        loss = choices[least].value - now
-        result = "the same" if np.isclose(choices[least].value, now) else measure.change(loss)
-        sentences.append(
-            f"With {money(least, limits)} a head, the {measure.name} would be {result}."
-        )
-    if most > given:
-        gain = measure.change(choices[most].value - now)
-        sentences.append(f"With {money(most, limits)} a head, the {measure.name} would be {gain}.")
-        sentences.append("On these data, more than that would buy nothing.")
-    else:
-        sentences.append("On these data, a larger budget would buy nothing.")
+    for budget in sorted({least, most} - {limits.budget}):
+        value = choices[budget].value
+        result = "the same" if np.isclose(value, now) else measure.change(value - now)
+        spent = f"{money(budget, limits)} {telling.names.per_subject}"
+        sentences.append(f"With {spent}, the {measure.name} would be {result}.")
+
+    enough = "That is" if most > limits.budget else "The present budget is"
+    weights = choices[most].weights
+    purpose = (
+        f"to give everybody {telling.plan(weights)}" if weights.max() == 1 else "for the best plan"
+    )
+    sentences.append(f"{enough} enough {purpose}, and on these data more would buy nothing.")
     return Text(sentences)

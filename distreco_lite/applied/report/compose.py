@@ -49,6 +49,7 @@ def report(
     *,
     output: str | Path | None = None,
     title: str | None = None,
+    about: str | None = None,
     control: Hashable = None,
     line: float | None = None,
     lower_is_better: bool = False,
@@ -74,6 +75,8 @@ def report(
             states the limits, and shows what another budget would buy.
         output: The HTML file to write, which is replaced if it exists.
         title: The trial's name.
+        about: A paragraph of your own, such as where, when and by whom the trial was run. It
+            follows the first screen, as plain text.
         line: A poverty line. A named poverty target uses it, and the page shows what the poverty
             rate would recommend. If lower is better, those at or above it count.
         tailor: True adds who should get what, from :func:`tailor`. Some of the covariates, in
@@ -92,11 +95,12 @@ def report(
         The :class:`Report`.
 
     >>> made = report({"Loan": [2, 9, 4], "Cash": [5, 6, 7]}, "gini_welfare")
-    >>> "Recommended: Cash for everybody" in made.html
+    >>> "Best guess: Cash for everybody" in made.html
     True
     """
     planning = Planning(regret_goal, replications, planned_n, wave_size, eta, check_every)
     line = None if line is None else number("line", line)
+    require(about is None or isinstance(about, str), f"about must be some text, not {about!r}.")
     if output is not None:
         check_output(Path(output))
     data = as_experiment(data)
@@ -128,13 +132,14 @@ def report(
         **(vars(planning) if paragraphs else {}),
     }
     sections = [
+        Section("About the trial", [Text([about])] if about else []),
         # A band ends at its edge, so it can match only a line that counts those below.
         results(telling, aims, None if lower_is_better else line),
         does_the_aim_matter(aims),
         other_budgets(telling),
         balance(data.roster, telling),
         losses(telling),
-        who_gets_what(telling, rule),
+        who_gets_what(telling, rule, tailor),
         Section("What next?", [Text([paragraph]) for paragraph in paragraphs]),
         methods(data, telling, notes, rule, settings),
     ]

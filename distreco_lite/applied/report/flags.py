@@ -129,6 +129,7 @@ def _design(command: argparse.ArgumentParser) -> None:
 def _names(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("names for the page").add_argument
     add("--title", metavar="TEXT", help="the trial's name")
+    add("--about", metavar="TEXT", help="a paragraph on where, when and by whom it was run")
     add(
         "--name",
         dest="names",

@@ -6,10 +6,13 @@ from ...checks import require
 from ...feasible import Feasible
 from ..experiment import Experiment
 from ..limits import Limited, Limits
+from ..reading.matching import listed
 from ..tailoring.result import Tailoring, tailor
-from ..wording.answer import Telling, percent
+from ..wording.answer import Telling, joined, percent, range_of_the_change
 from ..wording.measure import capital
 from .blocks import Block, Cell, Section, Table, Text
+
+_MOST_NAMED = 6  # covariates that a sentence lists
 
 
 def limits_for_tailoring(data: Experiment, feasible: Feasible | None) -> Limits:
@@ -57,30 +60,36 @@ def in_short(telling: Telling, rule: Tailoring) -> Text:
     return Text([sentence], lead="It seems better still to treat different groups differently.")
 
 
-def who_gets_what(telling: Telling, rule: Tailoring | None) -> Section:
-    """The section, if a rule was asked for."""
+def who_gets_what(
+    telling: Telling, rule: Tailoring | None, by: bool | str | Sequence[str]
+) -> Section:
+    """The section, if a rule was asked for. ``by`` is as for ``learn_rule``."""
     heading = "Who should get what?"
     if rule is None:
         return Section(heading)
-    sentences = [*_about_the_test(telling, rule), *_cautions(rule)]
+    covariates = telling.findings.design.subjects.covariates if isinstance(by, bool) else listed(by)
+    traits = joined([str(name) for name in covariates], "or", most=_MOST_NAMED)
+    sentences = [*_about_the_test(telling, rule, traits), *_cautions(rule)]
     blocks: list[Block] = [Text(sentences, lead=in_short(telling, rule).lead)]
     if rule.helps:
         blocks.append(_table(telling, rule))
     return Section(heading, blocks)
 
 
-def _about_the_test(telling: Telling, rule: Tailoring) -> list[str]:
+def _about_the_test(telling: Telling, rule: Tailoring, traits: str) -> list[str]:
     measure, subjects = telling.measure, telling.names.subjects
     if rule.gain is None or rule.gain_interval is None:
         return [f"There are too few {subjects} to test a rule, so treat everybody alike."]
-    sentences = [f"Rules were worked out from some of the {subjects}, and tested on the others."]
-    if rule.gain_interval == (0, 0):
-        sentences.append("None did better or worse than one plan for all.")
-    else:
-        sentences.append(
-            f"With them, the {measure.name} was {measure.change(rule.gain)} than with the best "
-            f"single plan (likely range: {measure.changes(rule.gain_interval)})."
-        )
+    result = "did better" if rule.helps else "was not clearly better"
+    sentences = [
+        f"Choosing who gets what by {traits} {result} than one plan for all.",
+        f"To test that, rules were worked out from some of the {subjects}, and tried on the rest.",
+    ]
+    if rule.gain_interval != (0, 0):
+        sentences += [
+            f"With them, the {measure.name} was {measure.change(rule.gain)}.",
+            range_of_the_change(measure, rule.gain_interval),
+        ]
     if not rule.helps:
         sentences.append("So treat everybody alike. A larger trial might still find a difference.")
     return sentences
@@ -107,5 +116,5 @@ def _table(telling: Telling, rule: Tailoring) -> Table:
     headings = [Cell("Group"), Cell(capital(f"share of {telling.names.subjects}")), Cell("Give")]
     caption = "The rule from all the data, within the same limits."
     if weights.max(axis=1).min() < 1:
-        caption += " Where a group has several options, decide by lot."
+        caption += " Where a group has several options, decide by lottery."
     return Table(headings, rows, caption, is_prose=True)

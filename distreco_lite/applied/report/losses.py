@@ -3,7 +3,7 @@
 from ..inference.attrition import Attrition, Bounds
 from ..wording import sureness
 from ..wording.answer import Telling
-from ..wording.measure import amount, capital
+from ..wording.measure import capital
 from .blocks import Block, Cell, Section, Table, Text
 
 
@@ -13,22 +13,27 @@ def losses(telling: Telling) -> Section:
     attrition, subjects = telling.findings.attrition, telling.names.subjects
     left_out = sureness.about_the_left_out(telling)
     if attrition is None:
-        sentence = f"Any {subjects} who dropped out and have no row in the data cannot be counted."
-        return Section(
-            heading, [Text([*left_out, sentence], lead="Nobody's, in the groups compared.")]
-        )
+        lead = "Everybody in the comparison has an outcome."
+        sentence = f"The report cannot tell whether some {subjects} were left out of the data file."
+        return Section(heading, [Text([*left_out, sentence], lead)])
 
     sentences = [
         sureness.missing_shares(telling, attrition),
         f"The results above take these {subjects} to be like the rest.",
         *left_out,
     ]
-    blocks: list[Block] = [Text(sentences), _counts(telling, attrition)]
-    if attrition.worst_case is None or attrition.trimmed is None:
-        blocks.append(Text(sureness.missing_bounds(telling, attrition)))
-    else:
+    blocks: list[Block] = [Text(sentences, _conclusion(attrition)), _counts(telling, attrition)]
+    if attrition.worst_case and attrition.trimmed:
         blocks.append(_checks(telling, attrition, attrition.worst_case, attrition.trimmed))
     return Section(heading, blocks)
+
+
+def _conclusion(attrition: Attrition) -> str:
+    if attrition.worst_case is None or attrition.trimmed is None:
+        return "For this aim, nothing limits what the missing outcomes could change."
+    if attrition.worst_case.regret == 0:
+        return "The missing outcomes could not change which choice leads in this trial."
+    return "The missing outcomes could change which choice leads."
 
 
 def _counts(telling: Telling, attrition: Attrition) -> Table:
@@ -43,31 +48,33 @@ def _counts(telling: Telling, attrition: Attrition) -> Table:
 
 
 def _checks(telling: Telling, attrition: Attrition, worst_case: Bounds, trimmed: Bounds) -> Table:
-    low, high = attrition.ends
-    anything = f"The missing outcomes could be anything from {amount(low)} to {amount(high)}"
-    assumptions = {
-        Cell(anything, "" if attrition.ends_are_known else "the range that was seen"): worst_case,
-        Cell(
-            "An option only ever makes an outcome more likely to be recorded, or only ever less",
-            f"this speaks only of {telling.names.subjects} who would be recorded under any option",
-        ): trimmed,
-    }
+    subjects = telling.names.subjects
+    anything = Cell(
+        f"The missing {subjects} did as well or as badly as can be",
+        f"anything {sureness.possible_outcomes(attrition)}",
+    )
+    stayers = Cell(
+        f"Only {subjects} who would have an outcome under any option are compared",
+        f"assuming that {sureness.TRIMMING_ASSUMES}",
+    )
     headings = [Cell("Suppose that"), Cell("The recommendation stays ahead")]
-    control = telling.findings.question.control
-    shows_gain = control is not None and not telling.keeps_the_control
-    if control is not None and shows_gain:
-        headings.append(Cell(f"Its difference from {telling.treatments[control]}"))
+    rows = [[anything, _fate(telling, worst_case)], [stayers, _fate(telling, trimmed)]]
 
-    rows = []
-    for assumption, bounds in assumptions.items():
-        if bounds.regret == 0:
-            fate = Cell("Yes, in this sample")
-        else:
-            lead = telling.measure.gap(bounds.regret)
-            fate = Cell("Not for certain", f"another choice could be better by up to {lead}")
-        row = [assumption, fate]
-        if shows_gain and bounds.gain:
-            row.append(Cell(telling.measure.changes(bounds.gain)))
-        rows.append(row)
-    caption = sureness.missing_bounds(telling, attrition)[-1]
+    control = telling.findings.question.control
+    if control is not None and not telling.keeps_the_control:
+        difference = f"Its difference from {telling.treatments[control]}"
+        headings.append(Cell(difference))
+        for row, bounds in zip(rows, (worst_case, trimmed), strict=True):
+            assert bounds.gain is not None
+            row.append(Cell(telling.measure.changes(bounds.gain), "before allowing for chance"))
+    caption = sureness.about_chance_in_the_bounds(telling.findings, worst_case, trimmed)
     return Table(headings, rows, caption, is_prose=True)
+
+
+def _fate(telling: Telling, bounds: Bounds) -> Cell:
+    if bounds.regret > 0:
+        lead = telling.measure.gap(bounds.regret)
+        return Cell("Not for certain", f"another choice could be better by up to {lead}")
+    if sureness.has_rivals(telling.findings):
+        return Cell("In this sample", "but its lead could be chance")
+    return Cell("Yes, in this sample")

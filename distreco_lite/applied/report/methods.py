@@ -20,7 +20,8 @@ _ASSUMPTIONS = (
 )
 _TERMS = {
     "Aim": "The target: a number that sums up the distribution of outcomes. The equality-adjusted "
-    "average is Gini welfare, and a share beyond a line is a headcount ratio. An index that should "
+    "average is Gini welfare: the expected outcome of the worse off of two subjects, picked at "
+    "random. A share beyond a line is a headcount ratio. An index that should "
     "be small is maximized as its negative, and the technical summary shows it so.",
     "Option, choice, plan": "An option is a treatment. A choice or plan is a candidate: the shares "
     "of the population that get each treatment.",
@@ -28,14 +29,16 @@ _TERMS = {
     "having been chosen. Those of the other treatments hold for all of them at once.",
     "Could be better": "The candidate is in the confidence set for the best. Its tests are "
     "one-sided and compare candidates directly, so they need not agree with the ranges' overlap.",
-    "Better by no more than": "An upper confidence limit on the regret, which is the amount by "
+    "Probably by no more than": "An upper confidence limit on the regret, which is the amount by "
     "which the recommendation falls short of the best candidate. It is raised, if need be, to "
     "the loss that the interval for the gain allows.",
     "Confident, fairly sure, not sure": "A convention of this report. Confident: no rival is left, "
     "there is no caution, and the lead survives the worst case for the missing outcomes. Fairly "
     "sure: there is a caution, the gain's interval holds 0, or the lead survives only trimming, or "
     "has no bounds while losses are even and at most a fifth. Not sure: anything less, or half of "
-    "some treatment's outcomes are missing, or half of all subjects are left out.",
+    "some treatment's outcomes are missing, or half of all subjects are left out. The headline "
+    "then says “best guess”.",
+    "Practically tied": "Within 1% of the better value, and a quarter of a typical standard error.",
     "Aims that disagree": "Beyond chance if their confidence sets for the best share no candidate.",
     "Groups that differ noticeably": "By over a quarter of a standard deviation in a covariate.",
 }
@@ -75,8 +78,7 @@ def methods(
 def _for_a_paper(data: Experiment, telling: Telling) -> list[str]:
     findings, measure, names = telling.findings, telling.measure, telling.names
     design, statements = findings.design, findings.statements
-    level = f"{100 * findings.question.confidence:.6g}%"
-    best = "highest" if measure.sign > 0 else "lowest"
+    level, best = telling.confidence, measure.best
     target = findings.question.T.name.removeprefix("negative ")
     sentences = [
         f"We compared {len(data.labels):,} treatments on {design.size:,} {names.subjects}, and "

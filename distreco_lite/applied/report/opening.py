@@ -6,7 +6,6 @@ from ..tailoring.result import Tailoring
 from ..wording import answer, sureness
 from ..wording.answer import Telling, percent
 from ..wording.limits import about_the_cost, about_the_limits
-from ..wording.measure import capital
 from ..wording.summary import other_notices
 from ..wording.sureness import Trust
 from .aims import Aim
@@ -29,7 +28,10 @@ def opening(data: Experiment, telling: Telling, aims: list[Aim], rule: Tailoring
     if attrition and threat.lead != _MISSING:
         grounds.append(_about_the_losses(telling, attrition))
 
-    headline = answer.headline(telling).removesuffix(".")
+    # Some read no further than the headline, so it carries the doubt.
+    is_a_guess = sureness.trust_in_the_choice(telling) == Trust.LITTLE
+    advice = "Best guess" if is_a_guess else "Recommended"
+    headline = f"{advice}: {answer.what_to_roll_out(telling)}"
     answers = {
         "What to expect": Text(expectation, lead=first),
         "How sure is that?": Text(grounds, lead=sureness.verdict(telling)),
@@ -43,20 +45,15 @@ def opening(data: Experiment, telling: Telling, aims: list[Aim], rule: Tailoring
         headline=headline,
         question=[
             *answer.how_to_mix(telling),
-            *_about_the_aim(telling),
+            f"The aim is the {telling.measure.aim}.",
+            telling.measure.meaning,
             *about_the_limits(telling),
             *about_the_cost(telling),
             _about_the_trial(data, telling),
         ],
         answers=answers,
-        footnote=_about_ranges(telling),
+        footnote=_footnote(telling),
     )
-
-
-def _about_the_aim(telling: Telling) -> list[str]:
-    measure = telling.measure
-    best = "highest" if measure.sign > 0 else "lowest"
-    return [f"The aim is the {best} {measure.name}.", measure.meaning]
 
 
 def _about_the_trial(data: Experiment, telling: Telling) -> str:
@@ -64,20 +61,21 @@ def _about_the_trial(data: Experiment, telling: Telling) -> str:
     size = f"{design.size:,} {names.subjects}"
     if telling.n_clusters is not None:
         size += f" in {telling.n_clusters:,} {names.clusters}"
-    sentence = f"The evidence is a trial of {len(data.labels):,} options, with results for {size}"
+    sentence = f"The trial of {len(data.labels):,} options has results for {size}"
     with_an_outcome = data.rows.subjects["outcome"].notna().sum() + data.rows.incomplete.total()
     if with_an_outcome > design.size:
         sentence += f"; {with_an_outcome - design.size:,} more could not be used"
     return f"{sentence}."
 
 
-def _about_ranges(telling: Telling) -> str:
+def _footnote(telling: Telling) -> str:
+    rounding = "Rounding can make sums look off."
     if telling.findings.statements is None:
-        return ""
-    times = f"{100 * telling.findings.question.confidence:.6g}"
+        return rounding
+    times = telling.confidence.removesuffix("%")
     return (
-        "A likely range allows for the luck of who was in the trial. Such ranges hold the true "
-        f"figure about {times} times in 100."
+        f"Likely ranges allow for luck, and include the true figure about {times} times in 100. "
+        f"{rounding}"
     )
 
 
@@ -125,30 +123,25 @@ def _greatest_threat(data: Experiment, telling: Telling, aims: list[Aim]) -> Tex
 
 
 def _chance(telling: Telling) -> Text:
-    findings, names = telling.findings, telling.names
-    units = names.subjects if telling.n_clusters is None else names.clusters
-    if findings.statements and sureness.has_rivals(findings):
-        rival = telling.plan(findings.statements.contenders[1])
-        sentence = f"A trial with more {units} could put another choice ahead, such as {rival}."
-        if len(findings.statements.contenders) == 2:
-            sentence = f"A trial with more {units} could put {rival} ahead."
+    statements = telling.findings.statements
+    if statements is None or len(statements.contenders) == 1:
+        result = "give another answer"
+    elif len(statements.contenders) == 2:
+        result = f"put {telling.plan(statements.contenders[1])} ahead"
     else:
-        sentence = f"A trial with more {units} could give another answer."
-    return Text([sentence], lead="Chance.")
+        result = f"put another choice ahead, such as {telling.plan(statements.contenders[1])}"
+    return Text([f"A trial with more {telling.units} could {result}."], lead="Chance.")
 
 
 def _missing_outcomes(telling: Telling, attrition: Attrition) -> Text:
     subjects = telling.names.subjects
     shares = attrition.lost / attrition.assigned
     overall = percent(attrition.lost.sum() / attrition.assigned.sum())
-    sentence = f"there is no outcome for {overall} of the {subjects}"
+    sentence = f"There is no outcome for {overall} of the {subjects}"
     if sureness.losses_differ(telling.findings) or sureness.most_are_lost(attrition):
         most = telling.treatments[shares.argmax()]
         sentence += f", and for {percent(shares.max())} of those given {most}"
-    sentences = [
-        f"{capital(sentence)}.",
-        "The figures above take them to be like the rest.",
-    ]
+    sentences = [f"{sentence}.", "The figures above take them to be like the rest."]
     if attrition.worst_case and attrition.worst_case.regret == 0:
         sentences.append("If they are not, those figures could be far off.")
     elif sureness.trust_despite_losses(telling.findings) == Trust.SOME and attrition.trimmed:

@@ -83,8 +83,7 @@ def _new_trial(data: Experiment, telling: Telling, planning: Planning, seed: int
         K = len(data.labels)
         each = max(2, math.ceil(needed / K / _cluster_size(telling)))
         size = f"{K * each:,} {names.clusters} of the present size ({each:,} for each option)"
-    unit = "percentage points" if measure.unit == "%" else measure.unit
-    shortfall = amount(measure.factor * goal, unit)
+    shortfall = amount(measure.factor * goal, measure.gap_unit)
     sentences = [
         f"A new trial like this one needs about {size}, if the choice that it leads to should on "
         f"average fall short of the best {measure.name} by no more than {shortfall}, even if the "

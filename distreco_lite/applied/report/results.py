@@ -8,7 +8,7 @@ from ...checks import Array
 from ..roster import count_distinct
 from ..targets import Interval
 from ..wording.answer import Telling, percent
-from ..wording.measure import Measure, capital
+from ..wording.measure import capital
 from .aims import Aim
 from .blocks import Block, Cell, Chart, Dot, Section, Table
 from .spread import spread
@@ -44,7 +44,9 @@ def _rows(telling: Telling) -> list[Row]:
     is_single = choice.weights.max() == 1
     rows = [
         Row(
-            label=telling.row_labels[choice.weights.argmax()] if is_single else "The mixture",
+            label=telling.row_labels[choice.weights.argmax()]
+            if is_single
+            else "The recommended plan",
             weights=choice.weights,
             role="chosen",
             value=choice.value,
@@ -76,18 +78,17 @@ def _standing(telling: Telling, row: Row) -> str:
         return "recommended"
     i = row.weights.argmax()
     if findings.choice.weights[i] > 0:
-        return f"{percent(findings.choice.weights[i])} of the mixture"
+        return f"{percent(findings.choice.weights[i])} of the recommended plan"
     if not findings.choice.candidates[:, i].any():
         return "not allowed by the limits"
     if findings.statements is None:
         return ""
-    if row.role == "out":
-        return "trails by more than chance" if _all_single(telling) else "not in the best plans"
-    return "could be the best" if _all_single(telling) else "could be in the best plan"
-
-
-def _all_single(telling: Telling) -> bool:
-    return bool((telling.findings.choice.candidates.max(axis=1) == 1).all())
+    if (findings.choice.candidates.max(axis=1) < 1).any():  # some candidates are mixtures
+        return "not in the best plans" if row.role == "out" else "could be in the best plan"
+    if row.role == "open":
+        return "could be the best"
+    has_other_doubts = findings.attrition or any(findings.statements.doubts)
+    return "looks clearly worse" if has_other_doubts else "is clearly worse"
 
 
 def _chart(telling: Telling, rows: list[Row]) -> Chart:
@@ -97,14 +98,15 @@ def _chart(telling: Telling, rows: list[Row]) -> Chart:
     base = 0.0 if control is None else findings.own_values[control]
     dots = []
     for row in rows:
-        ends = row.ends if control is None else row.gain_ends
+        if control is None:
+            text, ends = measure.cell(row.value), row.ends
+        else:
+            text, ends = measure.signed(row.value - base), row.gain_ends
         dots.append(
             Dot(
                 label=Cell(row.label, _standing(telling, row)),
                 value=float(measure.shown(row.value - base)),
-                text=measure.cell(row.value)
-                if control is None
-                else measure.signed(row.value - base),
+                text=text,
                 role=row.role,
                 ends=None if ends is None else tuple(np.sort(measure.shown(np.array(ends)))),
             )
@@ -115,14 +117,11 @@ def _chart(telling: Telling, rows: list[Row]) -> Chart:
     if findings.statements:
         caption += " The line through it is the likely range."
     if control is None:
-        return Chart(dots, _with_unit(capital(measure.name), measure), caption, measure.symbol)
+        return Chart(dots, measure.titled(measure.name), caption, measure.symbol)
     axis = f"Difference from {telling.treatments[control]} in the {measure.name}"
-    unit = "percentage points" if measure.unit == "%" else measure.unit
-    return Chart(dots, f"{axis} ({unit})" if unit else axis, caption, reference=0)
-
-
-def _with_unit(name: str, measure: Measure) -> str:
-    return name if measure.unit == measure.symbol else f"{name} ({measure.unit})"
+    if measure.gap_unit:
+        axis += f" ({measure.gap_unit})"
+    return Chart(dots, axis, caption, reference=0)
 
 
 def _table(telling: Telling, rows: list[Row], aims: list[Aim]) -> Table:
@@ -132,17 +131,16 @@ def _table(telling: Telling, rows: list[Row], aims: list[Aim]) -> Table:
         (Cell("Option"), [Cell(row.label) for row in rows]),
         _sizes(telling, rows),
         (
-            Cell(measure.titled, with_range),
+            Cell(measure.titled(measure.heading), with_range),
             [Cell(measure.cell(r.value), measure.span(r.ends) if r.ends else "") for r in rows],
         ),
     ]
     if findings.question.control is not None:
         columns.append(_differences(telling, rows, findings.question.control, with_range))
-    if telling.mean_measure:
-        means = [
-            Cell(telling.mean_measure.cell(float(row.weights @ telling.means))) for row in rows
-        ]
-        columns.append((Cell(telling.mean_measure.titled), means))
+    average = telling.mean_measure
+    if average:
+        means = [Cell(average.cell(float(row.weights @ telling.means))) for row in rows]
+        columns.append((Cell(average.titled(average.heading)), means))
     for aim in aims:
         if aim.name == "headcount" and aim.telling is not telling:
             poverty, rates = aim.telling.measure, aim.telling.findings.own_values

@@ -59,6 +59,7 @@ def write_report(settings: Mapping[str, Any]) -> tuple[Report, tuple[str, ...]]:
 
     source, output, table = _checked_paths(settings)
     name, options = _checked_target(settings)
+    # These two are made only for their checks.
     Limits(**those(_OF_THE_LIMITS))
     Planning(**those(_OF_THE_PLANS))
 

@@ -10,6 +10,7 @@ from ...checks import Array
 from ..inference.findings import Findings
 from ..names import Names
 from ..roster import count_distinct
+from ..targets import Interval
 from .measure import Measure, average, capital, measure_of
 from .mixtures import name_treatment
 
@@ -75,6 +76,16 @@ class Telling:
         return self.n_clusters if n_treatments.max() == 1 else None
 
     @property
+    def confidence(self) -> str:
+        """As in "95%"."""
+        return f"{100 * self.findings.question.confidence:.6g}%"
+
+    @property
+    def units(self) -> str:
+        """What varies independently: the clusters if there are any, or else the subjects."""
+        return self.names.subjects if self.n_clusters is None else self.names.clusters
+
+    @property
     def keeps_the_control(self) -> bool:
         """Whether the control is recommended for everybody."""
         control = self.findings.question.control
@@ -89,11 +100,11 @@ class Telling:
         return joined([f"{self.treatments[i]} for {percent(weights[i])}" for i in used])
 
 
-def headline(telling: Telling) -> str:
-    """What to roll out."""
+def what_to_roll_out(telling: Telling) -> str:
+    """As in "Cash for everybody"."""
     weights = telling.findings.choice.weights
     everybody = " for everybody" if weights.max() == 1 else ""
-    return f"Recommended: {telling.plan(weights)}{everybody}."
+    return telling.plan(weights) + everybody
 
 
 def how_to_mix(telling: Telling) -> list[str]:
@@ -101,9 +112,9 @@ def how_to_mix(telling: Telling) -> list[str]:
     if telling.findings.choice.weights.max() == 1:
         return []
     if telling.assigned_clusters is None:
-        return ["Decide by lot who gets what."]
+        return ["Decide by lottery who gets what."]
     clusters = telling.names.clusters
-    return [f"The trial assigned whole {clusters}, so roll this out by whole {clusters}, by lot."]
+    return [f"The trial assigned whole {clusters}, so pick whole {clusters}, by lottery."]
 
 
 def expected(telling: Telling) -> list[str]:
@@ -143,11 +154,16 @@ def _comparison(telling: Telling) -> list[str]:
         sentence = f"That is the same as {base}"
     else:
         sentence = f"That is {measure.change(findings.gain)} than {base}"
-    if statements and statements.gain_interval:
-        sentence += f" (likely range: {measure.changes(statements.gain_interval)})"
     if findings.gain < 0:
         sentence += ", which the limits do not allow for everybody"
+    if statements and statements.gain_interval:
+        return [f"{sentence}.", range_of_the_change(measure, statements.gain_interval)]
     return [f"{sentence}."]
+
+
+def range_of_the_change(measure: Measure, ends: Array | Interval) -> str:
+    """A sentence of its own, since a bracket would seem to belong to the number before it."""
+    return f"Likely range of the change: {measure.changes(ends)}."
 
 
 def _ties(telling: Telling) -> list[str]:
@@ -176,11 +192,11 @@ def _against_the_control(telling: Telling, control: int) -> list[str]:
         who += f", the best of the {len(others):,} others,"
     sentence = f"With {who} it would be "
     sentence += "the same" if gains[best] == 0 else measure.change(gains[best])
-    if findings.statements and findings.statements.own_gain_intervals is not None:
-        ends = findings.statements.own_gain_intervals[best]
-        sentence += f" (likely range: {measure.changes(ends)})"
     if gains[best] > 0:
         sentence += ", but the limits do not allow that"
+    if findings.statements and findings.statements.own_gain_intervals is not None:
+        ends = findings.statements.own_gain_intervals[best]
+        return [f"{sentence}.", range_of_the_change(measure, ends)]
     return [f"{sentence}."]
 
 

@@ -13,6 +13,8 @@ from ..names import Names
 from ..targets import INEQUALITY, Interval, Mirrored, Turned, is_yes_or_no
 
 _MOST_DECIMALS = 12
+_LOW_COUNTS_MORE = "An equality-adjusted average counts low outcomes more than high ones."
+_HIGH_COUNTS_MORE = "An equality-adjusted average counts high outcomes more than low ones."
 
 
 @dataclass(frozen=True)
@@ -56,12 +58,11 @@ class Measure:
 
     def gap(self, difference: float) -> str:
         """The size of a difference, as in "3.4 percentage points"."""
-        unit = "percentage points" if self.unit == "%" else self.unit
         size = abs(float(self.shown(difference)))
         smallest = 10.0**-self.decimals
         if 0 < size < smallest / 2:
-            return f"under {with_unit(self._digits(smallest), unit)}"
-        return with_unit(self._digits(size), unit)
+            return f"under {with_unit(self._digits(smallest), self.gap_unit)}"
+        return with_unit(self._digits(size), self.gap_unit)
 
     def change(self, difference: float) -> str:
         """As in "3.4 percentage points lower"."""
@@ -89,9 +90,23 @@ class Measure:
         return self.unit if self.unit == "%" or _is_currency(self.unit) else ""
 
     @property
-    def titled(self) -> str:
-        """The heading, with a unit that the cells leave out."""
-        return self.heading if self.unit == self.symbol else f"{self.heading} ({self.unit})"
+    def gap_unit(self) -> str:
+        """The unit of a difference."""
+        return "percentage points" if self.unit == "%" else self.unit
+
+    @property
+    def aim(self) -> str:
+        """As in "highest average income"."""
+        return f"{self.best} {self.name}"
+
+    @property
+    def best(self) -> str:
+        """Which end of the reader's scale is the good one."""
+        return "highest" if self.sign > 0 else "lowest"
+
+    def titled(self, text: str) -> str:
+        """The title of a column or an axis, with a unit that its numbers leave out."""
+        return capital(text) if self.unit == self.symbol else f"{capital(text)} ({self.unit})"
 
     def fitted(self, values: Array, errors: Array | None = None) -> "Measure":
         """The same, with the digits that mean something: two of a typical margin of error."""
@@ -128,8 +143,8 @@ def describe_target(T: Functional, names: Names, outcomes: Array) -> Measure:
     """Name a target that is maximized on these outcomes."""
     if isinstance(T, Turned):
         measure = describe_target(T.original, names, outcomes)
-        if is_yes_or_no(outcomes) and isinstance(T.original, functionals.GiniWelfare):
-            measure = replace(measure, meaning="")  # the worse of two is now the larger
+        if measure.meaning == _LOW_COUNTS_MORE:
+            measure = replace(measure, meaning=_HIGH_COUNTS_MORE)
         return replace(measure, sign=-measure.sign)
     if isinstance(T, Mirrored):
         line = getattr(T.original, "line", None)
@@ -142,9 +157,9 @@ def describe_target(T: Functional, names: Names, outcomes: Array) -> Measure:
             return average(names, outcomes)
         if isinstance(T, functionals.GiniWelfare | measures.Quantile | measures.TrimmedMean):
             return _level(T, names)
-        if isinstance(T, functionals.NegativeHeadcount | measures.NegativeFoster):
-            return _poverty(T, names, T.line, "below")
-        if isinstance(T, measures.NegativeSen):
+        if isinstance(
+            T, functionals.NegativeHeadcount | measures.NegativeFoster | measures.NegativeSen
+        ):
             return _poverty(T, names, T.line, "below")
         if isinstance(T, INEQUALITY):
             return _inequality(T, names)
@@ -194,12 +209,8 @@ def _level(T: Functional, names: Names) -> Measure:
         meaning = f"It leaves out the lowest {100 * T.lower:g}% and the highest {100 * T.upper:g}%."
         name = f"average {outcome} without the extremes"
         return Measure(name, "Average without extremes", meaning, unit=names.unit)
-    meaning = (
-        "An equality-adjusted average gives more weight to the worst off: it is what the worse off "
-        f"of two {subjects}, picked at random, can expect."
-    )
     name = f"equality-adjusted average {outcome}"
-    return Measure(name, "Equality-adjusted average", meaning, unit=names.unit)
+    return Measure(name, "Equality-adjusted average", _LOW_COUNTS_MORE, unit=names.unit)
 
 
 def _poverty(T: Functional, names: Names, line: float | None, side: str) -> Measure:

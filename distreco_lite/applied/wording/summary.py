@@ -7,6 +7,7 @@ import pandas as pd
 
 from . import answer, sureness
 from .answer import Telling, percent
+from .measure import capital
 from .notes import is_grid
 
 #: The reader's notices that the missing outcomes and the design's description repeat.
@@ -17,7 +18,7 @@ def summary(telling: Telling, description: str, notices: Sequence[str]) -> list[
     """The paragraphs, given the design's ``description`` and the ``notices`` from reading."""
     findings = telling.findings
     paragraphs = [
-        [answer.headline(telling), *answer.how_to_mix(telling)],
+        [f"Recommended: {answer.what_to_roll_out(telling)}.", *answer.how_to_mix(telling)],
         answer.expected(telling),
         [
             sureness.verdict(telling),
@@ -34,14 +35,15 @@ def summary(telling: Telling, description: str, notices: Sequence[str]) -> list[
     if is_grid(findings):
         design.append("The mixtures that were compared are those on a grid.")
     if findings.statements:
-        level = f"{100 * findings.question.confidence:.6g}%"
-        design.append(f"Ranges and limits are approximate, at {level} confidence.")
+        design.append(
+            f"Figures are rounded. Ranges are approximate, at {telling.confidence} confidence."
+        )
     return [" ".join(sentences) for sentences in [*paragraphs, design] if sentences]
 
 
 def other_notices(notices: Sequence[str]) -> list[str]:
     """The notices from reading a file that nothing else repeats, as sentences."""
-    return [text[0].upper() + text[1:] for text in notices if not _SAID_ANYWAY.match(text)]
+    return [capital(text) for text in notices if not _SAID_ANYWAY.match(text)]
 
 
 def printed_table(telling: Telling, table: pd.DataFrame) -> pd.DataFrame:

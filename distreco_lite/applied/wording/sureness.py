@@ -21,6 +21,9 @@ _MOST_NAMED = 3  # treatments that a sentence lists
 _MANY_LOST = 0.2  # the share of a treatment's outcomes beyond which a target needs bounds
 _MOST_LOST = 0.5  # the share from which on no result is called sure
 
+#: The monotonicity behind Lee's bounds.
+TRIMMING_ASSUMES = "an option with fewer drop-outs loses nobody whom another would have kept"
+
 
 class Trust(IntEnum):
     """How far a statement survives the cautions and the missing outcomes."""
@@ -34,26 +37,39 @@ _GRADES = {Trust.LITTLE: "Not sure", Trust.SOME: "Fairly sure", Trust.FULL: "Con
 
 
 def verdict(telling: Telling) -> str:
-    """How sure the recommendation is, in one short sentence."""
+    """How sure the recommendation is, in a short sentence or two."""
     findings = telling.findings
     if findings.statements is None:
         return "There is no telling how sure this is."
     if len(findings.choice.candidates) == 1:
         return "The limits leave no other choice."
 
-    if not has_rivals(findings):
-        trust = _trust(telling, survives=lambda bounds: bounds.regret == 0)
-        if is_borderline(findings):
-            trust = min(trust, Trust.SOME)
-        return f"{_GRADES[trust]} that this is the best choice."
-
+    best = f"{_GRADES[trust_in_the_choice(telling)]} that this is the best choice."
     control = findings.question.control
-    if control is not None and _beats_the_control(findings):
-        trust = _trust(telling, survives=lambda bounds: bool(bounds.gain and bounds.gain[0] > 0))
+    if control is not None and has_rivals(findings) and _beats_the_control(findings):
+        trust = _trust(telling, survives=_keeps_a_gain)
         if trust > Trust.LITTLE:
-            rival = telling.treatments[control]
-            return f"{_GRADES[trust]} that it beats {rival}, but not that it is the best choice."
-    return "Not sure that this is the best choice."
+            return f"{_GRADES[trust]} that it beats {telling.treatments[control]}. {best}"
+    return best
+
+
+def trust_in_the_choice(telling: Telling) -> Trust:
+    """How sure it is that the recommendation is the best of the candidates."""
+    findings = telling.findings
+    if len(findings.choice.candidates) == 1:
+        return Trust.FULL
+    if has_rivals(findings):
+        return Trust.LITTLE
+    trust = _trust(telling, survives=_stays_ahead)
+    return min(trust, Trust.SOME) if is_borderline(findings) else trust
+
+
+def _stays_ahead(bounds: Bounds) -> bool:
+    return bounds.regret == 0
+
+
+def _keeps_a_gain(bounds: Bounds) -> bool:
+    return bounds.gain is not None and bounds.gain[0] > 0
 
 
 def reasons(telling: Telling) -> list[str]:
@@ -66,15 +82,19 @@ def reasons(telling: Telling) -> list[str]:
         limit = telling.measure.gap(_most_to_lose(findings, statements))
         return [
             _about_the_rivals(telling, statements),
-            f"If another choice is better, it is probably by no more than {limit}.",
+            f"If so, probably by no more than {limit}.",
         ]
 
-    among = (
-        f"Among the {telling.names.subjects} with an outcome, its" if findings.attrition else "Its"
-    )
+    lead = "Its lead"
+    if findings.attrition:
+        lead = f"Among the {telling.names.subjects} with an outcome, its lead"
     if is_borderline(findings):
-        return [f"{among} lead is only just too large for chance, and the gain could be nothing."]
-    return [f"{among} lead over every other choice is too large to put down to chance."]
+        return [f"{lead} is only just too large for chance, and the gain could be nothing."]
+    others = "every other choice"
+    if len(findings.choice.candidates) == 2:
+        runner_up = findings.choice.ranking[1]
+        others = telling.plan(findings.choice.candidates[runner_up])
+    return [f"{lead} over {others} is too large to put down to chance."]
 
 
 def _about_the_rivals(telling: Telling, statements: Statements) -> str:
@@ -124,7 +144,7 @@ def plain_cautions(telling: Telling) -> list[str]:
     findings, names = telling.findings, telling.names
     if findings.statements is None:
         return [f"Caution: the play of chance cannot be measured here. {findings.obstacle}"]
-    units = names.clusters if "cluster" in findings.design.subjects.roles else names.subjects
+    units = telling.units
     causes = {
         Doubt.FEW: f"the result rests on very few {units}",
         Doubt.STUCK: f"many {names.subjects} have the same outcome, which hides the play of chance",
@@ -160,21 +180,29 @@ def missing_bounds(telling: Telling, attrition: Attrition) -> list[str]:
     """Whether the recommendation stays ahead under each assumption about the missing."""
     if attrition.worst_case is None or attrition.trimmed is None:
         return ["For this aim, nothing limits what the missing outcomes could change."]
+    subjects = telling.names.subjects
+    return [
+        f"If the missing outcomes could be anything {possible_outcomes(attrition)}, "
+        f"{_fate(telling, attrition.worst_case)}",
+        f"Among the {subjects} who would have an outcome under any option, "
+        f"{_fate(telling, attrition.trimmed)}",
+        f"That assumes that {TRIMMING_ASSUMES}.",
+        about_chance_in_the_bounds(telling.findings, attrition.worst_case, attrition.trimmed),
+    ]
+
+
+def possible_outcomes(attrition: Attrition) -> str:
+    """As in "from 0 to 4"."""
     low, high = attrition.ends
     span = f"from {amount(low)} to {amount(high)}"
-    if not attrition.ends_are_known:
-        span += " (the range that was seen)"
-    sentences = [
-        f"If the missing outcomes could be anything {span}, {_fate(telling, attrition.worst_case)}",
-        "If a treatment only ever moves response one way, then among those who would always "
-        f"respond, {_fate(telling, attrition.trimmed)}",
-    ]
-    survives = attrition.worst_case.regret == 0 or attrition.trimmed.regret == 0
-    if survives and has_rivals(telling.findings):
-        sentences.append("Neither check allows for chance, so another choice could still be best.")
-    else:
-        sentences.append("Neither check allows for chance.")
-    return sentences
+    return span if attrition.ends_are_known else f"{span} (the range that was seen)"
+
+
+def about_chance_in_the_bounds(findings: Findings, worst_case: Bounds, trimmed: Bounds) -> str:
+    """A warning against reading the bounds as proof."""
+    if has_rivals(findings) and (_stays_ahead(worst_case) or _stays_ahead(trimmed)):
+        return "Neither check allows for chance, so another choice could still be best."
+    return "Neither check allows for chance."
 
 
 def losses_differ(findings: Findings) -> bool:
@@ -184,7 +212,7 @@ def losses_differ(findings: Findings) -> bool:
 
 
 def trust_despite_losses(
-    findings: Findings, survives: Callable[[Bounds], bool] = lambda bounds: bounds.regret == 0
+    findings: Findings, survives: Callable[[Bounds], bool] = _stays_ahead
 ) -> Trust:
     """How far a statement survives the missing outcomes. By default it is that of the best."""
     attrition = findings.attrition

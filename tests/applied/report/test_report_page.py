@@ -82,6 +82,7 @@ def test_when_the_control_wins_it_says_how_far_the_others_trail():
 def test_how_sure_it_sounds(lead, lost, verdict, threat):
     first, _ = read(trial(lost, A=BELL, B=lead + BELL), control="A")
     assert verdict in first and threat in first.partition("What could overturn it")[2]
+    assert ("Best guess: B" in first) == verdict.startswith("Not") != ("Recommended: B" in first)
     assert ("the gain could be nothing" in first) == (lead == 0.18)
 
 
@@ -97,24 +98,31 @@ def test_a_clear_lead_is_not_sure_if_a_treatment_or_most_subjects_are_left_out()
 
 def test_beating_the_control_is_not_being_the_best():
     first, _ = read(trial(A=BELL, B=1 + BELL, C=1.02 + BELL), control="A")
-    assert "Confident that it beats A, but not that it is the best" in first
+    assert "Confident that it beats A. Not sure that this is the best" in first
+    assert "Best guess: C" in first
     assert "It could turn out that B is better" in first
 
 
 def test_surviving_the_bounds_is_no_proof_while_there_are_rivals():
     _, body = read(trial({"A": 1, "B": 1}, A=BELL, B=0.1 + BELL), control="A")
-    assert body.count("Yes, in this sample") == 2 and "another choice could still be best" in body
+    assert body.count("In this sample but its lead could be chance") == 2 and "Yes, in" not in body
+    assert "could not change which choice leads" in body and "could still be best" in body
     _, body = read(trial({"A": 1}, A=5 + BELL, B=9 + BELL), "gini")
     assert "nothing limits what the missing outcomes could change" in body
 
 
 @pytest.mark.parametrize(
     "risky, answer",
-    [(12 + 8 * BELL, "Yes."), (10.1 + 1.3 * BELL, "Perhaps."), (12 + BELL, "Not here.")],
+    [
+        (12 + 8 * BELL, "Yes."),
+        (10.1 + 1.3 * BELL, "Perhaps."),
+        (10.05 + 1.1 * BELL, "Hardly"),
+        (12 + BELL, "Not here."),
+    ],
 )
 def test_whether_the_aims_really_disagree(risky, answer):
     first, body = read(trial(Safe=10 + BELL, Risky=risky))
-    assert "Recommended: Risky" in first and f"Does the aim matter? {answer}" in body
+    assert ": Risky for everybody" in first and f"Does the aim matter? {answer}" in body
     assert ("the better choice is Safe" in first) == (answer == "Yes.")
 
 
@@ -123,10 +131,38 @@ def test_what_other_budgets_buy():
     feasible = data.limits(costs={"Grant": 800}, budget=200, currency="$")
     first, body = read(data, "mean", feasible, control="Control")
     assert "Grant for 25% and Control for 75%" in first and "Decide by lot" in first
-    bought = re.findall(r"\$(\d+) a head (?:\(the budget\) )?[GC][^$]*? (\d\.\d\d) ", body)
+    assert "The budget is $200 per person; Grant costs $800. The plan uses the whole" in first
+    assert "before costs" in first and "That is enough to give everybody Grant" in body
+    bought = re.findall(r"\$(\d+) per person (?:\(the budget\) )?[GC][^$]*? (\d\.\d\d) ", body)
     assert len(bought) == 8
     for budget, value in bought:
         assert float(value) == pytest.approx(4 * int(budget) / 800, abs=0.006)
+
+
+@pytest.mark.parametrize(
+    "plural, each",
+    [
+        ("pupils", "per pupil"),
+        ("families", "per family"),
+        ("classes", "per class"),
+        ("staff", "a head"),
+        ("mothers of twins", "a head"),
+    ],
+)
+def test_a_budget_is_for_one_subject(plural, each):
+    assert dr.Experiment(trial(A=BELL, B=BELL), subject_name=plural).names.per_subject == each
+
+
+def test_the_change_has_its_own_range_and_a_lone_rival_is_named():
+    first, _ = read(trial(A=BELL, B=1 + BELL), control="A")
+    assert re.search(r"with A. Likely range of the change: 0.8\d to 1.[12]\d higher", first)
+    assert "Its lead over A is" in first
+
+
+@pytest.mark.parametrize("lower_is_better, end", [(False, "low"), (True, "high")])
+def test_gini_welfare_counts_the_bad_end_more(lower_is_better, end):
+    first, _ = read(trial(A=BELL, B=1 + BELL), "gini_welfare", lower_is_better=lower_is_better)
+    assert f"counts {end} outcomes more" in first
 
 
 def test_where_villages_are_assigned_it_counts_villages():
@@ -134,7 +170,7 @@ def test_where_villages_are_assigned_it_counts_villages():
     data = dr.Experiment(frame, cluster="village", cluster_name="villages")
     feasible = data.limits(max_share={"B": 0.5})
     first, body = read(data, "mean", feasible, regret_goal=0.001, wave_size=100)
-    assert "roll this out by whole villages" in first and "400 people in 40 villages" in first
+    assert "pick whole villages" in first and "400 people in 40 villages" in first
     each = -(-dr.subjects_needed(data, dr.Mean(None), feasible, regret=0.001) // 20)
     assert f"{2 * each} villages of the present size ({each} for each option)" in body
     assert "next wave of 10 villages, assign 5 to A and 5 to B" in body
@@ -170,6 +206,7 @@ def test_tailoring_is_advised_only_if_it_helps(effect_on_the_old):
     first, body = read(dr.Experiment(frame, covariates="age"), tailor=True)
     helps = effect_on_the_old < 0
     assert ("unless it can be tailored" in first) == ("age is old 50% A" in body) == helps
+    assert ("by age was not clearly better than one plan" in body) != helps
     assert ("So treat everybody alike" in body) != helps
 
 
@@ -184,9 +221,12 @@ def test_the_page_stands_alone_and_keeps_text_as_text():
     data = dr.Experiment(
         frame, covariates="<b>", outcome_name="<i>", unit='"><a', subject_name="<q>"
     )
-    page = dr.report(data, control="B", title="</title><em>", bootstrap=0).html
+    page = dr.report(
+        data, control="B", title="</title><em>", about="<b>Run in 2020", bootstrap=0
+    ).html
     assert not re.search(r"<(script|b|u|s|i|a|q|em|link|img)\b|href=|src=|url\(|@import", page)
     assert f"Recommended: {label} for everybody" in words(page)
+    assert "About the trial <b>Run in 2020" in words(page)
 
 
 @pytest.mark.parametrize("low, high", [(-3, 41), (0.2913, 0.3353), (5, 5), (0, 0), (-9e9, -1)])
