@@ -21,8 +21,8 @@ _ASSUMPTIONS = (
 _TERMS = {
     "Aim": "The target: a number that sums up the distribution of outcomes. The equality-adjusted "
     "average is Gini welfare: the expected outcome of the worse off of two subjects, picked at "
-    "random. A share beyond a line is a headcount ratio. An index that should "
-    "be small is maximized as its negative, and the technical summary shows it so.",
+    "random. A share beyond a line is a headcount ratio. An index that should be small is "
+    "maximized as its negative, and the technical summary shows it so.",
     "Option, choice, plan": "An option is a treatment. A choice or plan is a candidate: the shares "
     "of the population that get each treatment.",
     "Likely range": "An approximate confidence interval. The recommendation's allows for its "

@@ -136,8 +136,7 @@ def about_the_mean(telling: Telling) -> list[str]:
     sentence = f"The {measure.name} would be {measure.value(mean)}"
     control = findings.question.control
     if control is not None and not telling.keeps_the_control:
-        against = measure.value(telling.means[control])
-        sentence += f", against {against} with {telling.treatments[control]}"
+        sentence += f" instead of {measure.value(telling.means[control])}"
     return [f"{sentence}."]
 
 

@@ -47,7 +47,7 @@ def test_a_poverty_rate_is_a_positive_percentage_with_its_line():
     assert "Recommended: Grant for everybody" in first
     assert re.search(r"share of households with income at or below \$40 to be 20.0%", first)
     assert "20.0 percentage points lower than the 40.0% with Control" in first
-    assert "$70.2, against $50.2" in first and "Confident that this is the best" in first
+    assert "$70.2 instead of $50.2" in first and "Confident that this is the best" in first
     jargon = "negative|regret|candidate|lipschitz|quantile|resampl|standard error|gini|interval"
     assert not re.search(jargon, body, flags=re.IGNORECASE)
 
