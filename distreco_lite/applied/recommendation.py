@@ -1,7 +1,5 @@
 """A recommendation from the outcomes of one experiment, and how far to trust it."""
 
-import html
-import textwrap
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -16,7 +14,7 @@ from .inference.attrition import Attrition
 from .inference.findings import Findings, Question, analyse
 from .roster import count_distinct
 from .targets import Minimized
-from .wording import notes, numbers
+from .wording import display, notes, numbers
 from .wording.answer import Telling
 from .wording.summary import printed_table, summary
 
@@ -83,18 +81,10 @@ class Recommendation:
         return self.summary, self.summary_table
 
     def __repr__(self) -> str:
-        paragraphs, table = self._to_print()
-        wrapped = [textwrap.fill(text, 80, break_on_hyphens=False) for text in paragraphs]
-        with pd.option_context("display.max_colwidth", None):
-            return "\n".join([*wrapped, "", table.to_string(index=False)])
+        return display.as_plain_text(*self._to_print())
 
     def _repr_html_(self) -> str:
-        paragraphs, table = self._to_print()
-        page = "".join(f"<p>{html.escape(text)}</p>" for text in paragraphs)
-        page += table.to_html(index=False)
-        # A label may hold $ or a backslash. In an element of its own, neither can start a formula.
-        page = page.replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
-        return f'<div class="tex2jax_ignore mathjax_ignore">{page}</div>'
+        return display.as_html(*self._to_print())
 
 
 def recommend(

@@ -84,7 +84,9 @@ def test_a_budget_and_a_cap_hold_for_everybody_who_was_assigned():
     frame.loc[frame.index[frame["age"] > 35][::3], "score"] = np.nan
     with pytest.warns(UserWarning, match="no outcome"):
         data = experiment(frame, weights="w")
-    result = dr.tailor(data, MEAN, costs={"Grant": 5, "Course": 2}, budget=2, caps={"Grant": 0.2})
+    result = dr.tailor(
+        data, MEAN, costs={"Grant": 5, "Course": 2}, budget=2, max_share={"Grant": 0.2}
+    )
     shares = np.average(result.learnt.weights_for(frame), axis=0, weights=frame["w"])
     assert shares == pytest.approx([0.3, 0.5, 0.2])
     assert "outcomes are missing" in result.cautions[0]
@@ -102,6 +104,26 @@ def test_lower_is_better_mirrors_the_outcomes():
     assert mirrored.weights_for(FRAME).equals(upright.weights_for(FRAME))
     assert mirrored.apparent_gain == pytest.approx(upright.apparent_gain, rel=0.02)
     assert mirrored.helps and "gain (a reduction)" in mirrored.notes[1]
+
+
+def test_a_gain_is_called_a_reduction_however_the_target_was_turned():
+    turned = DATA.target("mean", lower_is_better=True)
+    assert "gain (a reduction) in mean" in dr.tailor(DATA, turned, depth=1).notes[1]
+
+
+def test_a_named_target_and_renamed_treatments_give_the_same_rule():
+    renamed = experiment(FRAME, names={"Grant": "Cash"})
+    by_name = dr.tailor(renamed, "mean", max_share={"Cash": 0.1}, depth=1)
+    plain = dr.tailor(DATA, MEAN, max_share={"Grant": 0.1}, depth=1)
+    assert by_name.gain == pytest.approx(plain.gain)
+    assert by_name.table["Cash"].tolist() == pytest.approx(plain.table["Grant"].tolist())
+
+
+def test_the_warning_about_strangers_points_at_the_readers_line(rule):
+    for result in rule, rule.learnt:
+        with pytest.warns(UserWarning, match="no group") as caught:
+            result.weights_for(FRAME.assign(region="Atlantis"))
+        assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize(
@@ -183,12 +205,14 @@ def test_the_seed_moves_the_folds_and_not_the_rule(rule):
         ({"costs": {"Grnt": 5}}, "must be one of"),
         ({"costs": {"Grant": -5}}, "Grant"),
         ({"costs": [0, 5]}, "dictionary"),
+        ({"costs": pd.Series({"Grant": 5}), "budget": 1}, "dictionary"),
         ({"costs": {"Grant": 5, "Control": 2}, "budget": 1}, "cheapest plan .* costs 2 "),
-        ({"costs": {"Grant": 8}, "caps": {"Control": 0.5}, "budget": 1}, "costs 4 "),
-        ({"caps": {"Grant": 0.3, "Control": 0.3}}, "add up to 0.6"),
-        ({"caps": {"Grant": 30}}, "Grant"),
+        ({"costs": {"Grant": 8}, "max_share": {"Control": 0.5}, "budget": 1}, "costs 4 "),
+        ({"max_share": {"Grant": 0.3, "Control": 0.3}}, "adds up to 0.6"),
+        ({"max_share": {"Grant": 30}}, "Grant"),
         ({"depth": 3}, "1 or 2"),
-        ({"groups": "sex"}, "covariates"),
+        ({"groups": "regoin"}, "covariates. Did you mean 'region'"),
+        ({"groups": []}, "groups is empty"),
         ({"groups": "region", "min_size": 400}, "fewer than min_size"),
         ({"confidence": 95}, "confidence"),
     ],
@@ -209,7 +233,7 @@ def test_data_that_cannot_be_tailored_are_refused():
 
 def test_labels_stay_text_in_the_page_and_the_figure():
     frame = FRAME.replace({"Grant": r"$\bad{<b>$", "Control": "share"})
-    result = dr.tailor(experiment(frame), MEAN, caps={r"$\bad{<b>$": 0.1})
+    result = dr.tailor(experiment(frame), MEAN, max_share={r"$\bad{<b>$": 0.1})
     assert "<b>" not in result._repr_html_()
     figure = result.plot()
     figure.canvas.draw()  # mathematics would fail here

@@ -90,7 +90,7 @@ def balanced_trial(chapter):
 def test_the_chapter_learns_the_helpers_rule(chapter, T, scores):
     sample, frame, data = balanced_trial(chapter)
     inline = chapter.learn(T, getattr(chapter, scores), sample).chance(sample.x)
-    helper = dr.tailor(data, T, caps={1: chapter.cap}, depth=1)
+    helper = dr.tailor(data, T, max_share={1: chapter.cap}, depth=1)
     assert np.ptp(inline) > 0.5 and np.allclose(helper.learnt.weights_for(frame)["1"], inline)
     apparent = chapter.value(T, sample, inline) - chapter.value(T, sample, chapter.cap)
     assert helper.apparent_gain == pytest.approx(apparent)

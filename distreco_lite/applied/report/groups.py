@@ -43,7 +43,7 @@ def learn_rule(
         question.T,
         costs=limits.costs,
         budget=limits.budget,
-        caps=limits.max_share,
+        max_share=limits.max_share,
         groups=None if isinstance(by, bool) else by,
         confidence=question.confidence,
         seed=seed,

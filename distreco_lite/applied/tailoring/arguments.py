@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...checks import Array, number, require
 from ..experiment import Experiment
+from ..reading.errors import suggestion
 from ..reading.matching import listed
 from ..wording.tailoring import name_group
 from .groups import Group, combinations, group_of
@@ -24,17 +25,15 @@ def limits_of(
     data: Experiment,
     costs: Mapping[Hashable, float] | None,
     budget: float | None,
-    caps: Mapping[Hashable, float] | None,
+    max_share: Mapping[Hashable, float] | None,
 ) -> Limits:
     """The budget and the caps, in the order of the treatments."""
+    each_cost = _by_label(data, "costs", costs, default=0, highest=np.inf)
+    caps = _by_label(data, "max_share", max_share, default=1, highest=1)
     if budget is not None:
         budget = number("budget", budget, low=0)
         require(costs, 'A budget needs costs, as in costs={"Grant": 800}.')
-    return Limits(
-        costs=_by_label(data, "costs", costs, default=0, highest=np.inf),
-        budget=budget,
-        caps=_by_label(data, "caps", caps, default=1, highest=1),
-    )
+    return Limits(each_cost, budget, caps)
 
 
 def _by_label(
@@ -61,12 +60,15 @@ def _by_label(
 
 def numbers_of(groups: str | Sequence[str], covariates: list[str]) -> list[int]:
     """Where the covariates that name the groups stand among all of them."""
-    names = listed(groups)
-    require(
-        names and all(str(name) in covariates for name in names),
-        f"groups must name some of the Experiment's covariates, {covariates}, not {groups!r}.",
-    )
-    return [covariates.index(name) for name in dict.fromkeys(map(str, names))]
+    names = list(dict.fromkeys(str(name) for name in listed(groups)))
+    require(names, "groups is empty. Name a covariate, or leave out groups= to use a tree.")
+    for name in names:
+        require(
+            name in covariates,
+            f"groups has '{name}', which is not among the Experiment's covariates. "
+            f"{suggestion(name, covariates)}",
+        )
+    return [covariates.index(name) for name in names]
 
 
 def levels_of(covariates: pd.DataFrame, named: list[int]) -> list[Levels]:

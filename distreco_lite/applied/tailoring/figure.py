@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ...plots import COLOURS, literal
 
 _LETTERS = 36  # in a line of a label
+_NO_BREAK = "\N{NO-BREAK SPACE}"
 _HATCHES = ["", "//", "..", "xx"]  # for when the colours run out
 _NARROW = 0.08  # a part of a bar this narrow has no room for its number
 
@@ -51,4 +52,7 @@ def draw(table: pd.DataFrame) -> Figure:
 
 
 def _wrapped(text: str) -> str:
-    return literal(textwrap.fill(text, _LETTERS))
+    """The text in short lines. A condition such as "age ≤ 30" is not broken at its sign."""
+    for sign in "≤<>":
+        text = text.replace(f" {sign} ", f"{_NO_BREAK}{sign}{_NO_BREAK}")
+    return literal(textwrap.fill(text, _LETTERS).replace(_NO_BREAK, " "))

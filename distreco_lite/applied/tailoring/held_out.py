@@ -87,6 +87,7 @@ def deal(subjects: Subjects, seed: int) -> Array:
     cell = np.zeros(n_units, dtype=int)
     cell[subjects.unit] = subjects.cell
     shuffled = np.random.default_rng(seed).permutation(n_units)
+    # Line the units up by treatment, then by cell, then at random, and deal them like cards.
     # The last key counts most, and so the rarest treatment's units are dealt in one run.
     commonest_first = has_treatment.T[np.argsort(-counts, kind="stable")]
     order = np.lexsort([shuffled, cell, *commonest_first])
@@ -114,7 +115,8 @@ def compare(T: Functional, subjects: Subjects, fold: Array, tailored: Array, ali
     _, unit = np.unique(subjects.unit[is_held_out], return_inverse=True)
     differences = (terms - alike_terms)[is_held_out]
     share = subjects.share[is_held_out] / subjects.share[is_held_out].sum()
-    squares = np.bincount(unit, differences - share * differences.sum()) ** 2
+    centred = differences - share * differences.sum()
+    squares = np.bincount(unit, centred) ** 2  # a cluster's terms are added up first
     n_units = len(squares)
     variance = squares.sum() * n_units / (n_units - 1) + remainder + alike_remainder
 
@@ -145,6 +147,7 @@ def _value(
     share = subjects.share * is_held_out / subjects.share[is_held_out].sum()
     psi, remainder = influence(T, subjects, weight)
 
+    # What the covariates predict for each subject under each treatment, from the other folds.
     expected = np.zeros(weights.shape)
     for f in range(1, N_FOLDS):
         constants, predicted = predict(subjects.seeing(fold != f), psi)

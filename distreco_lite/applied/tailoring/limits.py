@@ -29,7 +29,7 @@ class Limits:
     def __post_init__(self) -> None:
         require(
             self.caps.sum() >= 1 - _ROUNDING,
-            f"The caps add up to {self.caps.sum():g}, so some people would have no treatment.",
+            f"max_share adds up to {self.caps.sum():g}, so some people would have no treatment.",
         )
         if self.budget is not None:
             least = self._least_cost()

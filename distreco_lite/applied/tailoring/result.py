@@ -1,8 +1,6 @@
 """The function ``tailor``, and its answer as the reader sees it."""
 
-import html
 import math
-import textwrap
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -14,6 +12,7 @@ from ...checks import integer, number, require
 from ...functionals import Target
 from ..experiment import Experiment
 from ..reading.covariates import covariate_key
+from ..wording import display
 from ..wording import tailoring as wording
 from . import arguments
 from .findings import Findings, analyse
@@ -82,31 +81,26 @@ class Tailoring:
             A row for each person, with the frame's index, and a column for each treatment: the
             chance with which the person should get it.
         """
-        return self._advice.weights_for(frame)
+        return self._advice._weights_for(frame)
 
     def plot(self) -> "Figure":
         """Draw the advice: a bar for each group, divided among the treatments that it gets."""
         return self._advice.plot()
 
     def __repr__(self) -> str:
-        paragraphs = [textwrap.fill(note, 80, break_on_hyphens=False) for note in self.notes]
-        return "\n".join([*paragraphs, "", repr(self._advice)])
+        return display.as_plain_text(self.notes, wording.shown(self.table))
 
     def _repr_html_(self) -> str:
-        page = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        page += wording.shown(self.table).to_html(index=False)
-        # A label may hold $ or a backslash. In an element of its own, neither can start a formula.
-        page = page.replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
-        return f'<div class="tex2jax_ignore mathjax_ignore">{page}</div>'
+        return display.as_html(self.notes, wording.shown(self.table))
 
 
 def tailor(
     data: Experiment,
-    T: Target,
+    T: Target | str,
     *,
     costs: Mapping[Hashable, float] | None = None,
     budget: float | None = None,
-    caps: Mapping[Hashable, float] | None = None,
+    max_share: Mapping[Hashable, float] | None = None,
     groups: str | Sequence[str] | None = None,
     depth: int = 2,
     min_size: int | None = None,
@@ -122,10 +116,10 @@ def tailor(
 
     Args:
         data: An :class:`Experiment` with ``covariates``. The rule may use any of them.
-        T: The target.
+        T: The target, or its name as for :meth:`Experiment.target`.
         costs: What a treatment costs for one person, by label. Those left out cost nothing.
         budget: The most that may be spent, on average, for each person in the population.
-        caps: The largest share of the population that may have a treatment, by label.
+        max_share: The largest share of the population that may have a treatment, by label.
         groups: A covariate, or a list of them, each combination of whose values is a group.
             ``None`` searches for the groups among trees of yes-or-no questions.
         depth: The most questions that a tree asks of anybody, 1 or 2. A second question is asked
@@ -159,9 +153,9 @@ def tailor(
     seed = integer("seed", seed, minimum=0)
     confidence = number("confidence", confidence)
     require(0 < confidence < 1, "confidence must be above 0 and below 1.")
-    limits = arguments.limits_of(data, costs, budget, caps)
+    limits = arguments.limits_of(data, costs, budget, max_share)
     T = data.target(T, lower_is_better)
-    data.checked(T, None)
+    data.checked(T, None)  # refuses a target that has no value for some treatment
 
     # These are the design's population: everybody in the strata that are analysed.
     roster = data.roster.only(np.isin(data.roster.stratum, data.design.subjects.stratum))
@@ -177,12 +171,10 @@ def tailor(
         named_groups = None
     task = Task(T, limits, named_groups, depth, min_size)
     findings = analyse(task, subjects, roster, confidence, seed)
-    return _present(findings, roster.covariates, data.description, lower_is_better)
+    return _present(findings, roster.covariates, data.description)
 
 
-def _present(
-    findings: Findings, covariates: pd.DataFrame, description: str, lower_is_better: bool
-) -> Tailoring:
+def _present(findings: Findings, covariates: pd.DataFrame, description: str) -> Tailoring:
     """Lay out the findings for the reader, with the ``description`` of the design."""
     labels, levels, gain = findings.labels, findings.subjects.levels, findings.gain
     like = covariates.head(0).rename(columns=covariate_key)
@@ -193,6 +185,6 @@ def _present(
         apparent_gain=findings.apparent_gain,
         learnt=Rule(findings.plan, findings.shares, labels, levels, like, findings.alike),
         alike=Rule(Plan.alike(findings.alike), np.ones(1), labels, levels, like, findings.alike),
-        notes=wording.notes(findings, description, lower_is_better),
+        notes=wording.notes(findings, description),
         cautions=tuple(wording.cautions(findings)),
     )

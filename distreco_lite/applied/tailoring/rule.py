@@ -49,6 +49,10 @@ class Rule:
             A row for each person, with the frame's index, and a column for each treatment: the
             chance with which the person should get it.
         """
+        return self._weights_for(frame)
+
+    def _weights_for(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Both public methods call this one, so that a warning points at the reader's line."""
         used = self._plan.covariates
         names = [self._levels[c].name for c in used]
         people = read_covariates(frame, names, self._like)
@@ -60,7 +64,7 @@ class Rule:
         is_stranger = group == NO_GROUP
         if is_stranger.any():
             strangers = people[is_stranger].set_axis(names, axis="columns")
-            warnings.warn(about_strangers(strangers, self._labels, self._alike), stacklevel=2)
+            warnings.warn(about_strangers(strangers, self._labels, self._alike), stacklevel=3)
         weights = np.where(is_stranger[:, None], self._alike, self._plan.weights[group])
         return pd.DataFrame(weights, index=frame.index, columns=self._labels)
 

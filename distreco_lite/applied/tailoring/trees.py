@@ -87,6 +87,7 @@ class Trees:
             penalty: What a second question must add to the mean score.
         """
         subjects = self._subjects
+        # What each possible leaf adds to the mean score under each treatment, unless it is small.
         totals = np.full((subjects.K, *self._shares.shape), -np.inf)
         for i, weights in enumerate(self._weights):
             sums = self._sums(subjects.weight * scores * (subjects.treatment == i))
@@ -156,7 +157,8 @@ def _questions(levels: Levels, by_level: Cells, scores: Array) -> Array:
     advantages = means - means.mean(axis=1, keepdims=True)
     questions = [np.eye(n, dtype=bool)]
     for advantage in advantages.T:
-        ranks = advantage.argsort().argsort()
+        ranks = advantage.argsort().argsort()  # 0 for the level in which it does worst
         questions.append(ranks < np.arange(1, n)[:, None])
     yes = np.vstack(questions)
+    # A question and its opposite are one. Word each so that the first level says yes.
     return np.unique(yes == yes[:, :1], axis=0)

@@ -1,7 +1,5 @@
 """A tailored rule, and the evidence for it, in words."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 
@@ -12,6 +10,7 @@ from ..tailoring.groups import Group
 from ..tailoring.held_out import N_FOLDS, Gain
 from ..tailoring.levels import Levels
 from ..tailoring.trees import LEAST_OUTCOMES
+from ..targets import Turned
 from .mixtures import name_mixture
 
 _FEW_DF = 10  # with fewer degrees of freedom, a handful of units decide the standard error
@@ -41,11 +40,12 @@ def _condition(levels: Levels, allowed: frozenset[int]) -> str:
         gap = "blank" if "missing" in levels.categories else "missing"
         return f"{name} is {_either([*words, gap] if with_gaps else words)}"
 
+    # Each run of neighbouring levels is one range.
+    firsts = [level for level in values if level - 1 not in values]
+    lasts = [level for level in values if level + 1 not in values]
     ranges = []
-    # Within a run of neighbouring levels, a level less its place in the list is constant.
-    for _, run in itertools.groupby(values, key=lambda level: level - values.index(level)):
-        neighbours = list(run)
-        ranges.append(_range(name, levels.cuts, neighbours[0], neighbours[-1]))
+    for first, last in zip(firsts, lasts, strict=True):
+        ranges.append(_range(name, levels.cuts, first, last))
     if with_gaps:
         ranges.append(f"{name} is missing")
     return " or ".join(ranges)
@@ -87,12 +87,12 @@ def about_strangers(strangers: pd.DataFrame, labels: list[str], alike: Array) ->
     )
 
 
-def notes(findings: Findings, description: str, lower_is_better: bool) -> list[str]:
+def notes(findings: Findings, description: str) -> list[str]:
     """All that there is to say, with the design's ``description``."""
     form = _number_format(findings)
     sentences = [_verdict(findings)]
     if findings.gain is not None and findings.could_divide:
-        sentences.append(_about_the_gain(findings, findings.gain, form, lower_is_better))
+        sentences.append(_about_the_gain(findings, findings.gain, form))
     sentences += _about_the_advice(findings, form)
     sentences += _about_the_cost(findings)
     sentences += cautions(findings)
@@ -148,11 +148,11 @@ def _verdict(findings: Findings) -> str:
     return "The data do not show that tailoring helps."
 
 
-def _about_the_gain(findings: Findings, gain: Gain, form: str, lower_is_better: bool) -> str:
+def _about_the_gain(findings: Findings, gain: Gain, form: str) -> str:
     if not gain.differs:
         return "The held-out gain is 0: every rule that was tested treated everybody alike."
     low, high = gain.interval(findings.confidence)
-    kind = "gain (a reduction)" if lower_is_better else "gain"
+    kind = "gain (a reduction)" if isinstance(findings.task.T, Turned) else "gain"
     limits = findings.task.limits
     is_limited = limits.budget is not None or limits.caps.min() < 1
     text = (
