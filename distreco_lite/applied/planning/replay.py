@@ -22,7 +22,7 @@ class Progress(NamedTuple):
 
     Attributes:
         rounds: How many are complete.
-        eliminated: The round in which each treatment left, or 0.
+        eliminated: The round in which each treatment left, or 0 if it is still in.
         waiting: The treatments that the current round still needs.
         final: The recommendation, once the experiment is complete.
     """
@@ -39,25 +39,27 @@ def replay(
     """Follow SE through each treatment's outcomes so far, in an experiment of n subjects.
 
     It is Policy 3 if the candidates fall into separate groups, and otherwise Policy 4. It may
-    eliminate after ``every`` so many rounds.
+    eliminate only in rounds that are multiples of ``every``.
     """
-    have = np.array([len(outcomes) for outcomes in draws])
-    check_rounds = range(every, have.max() + 1, every)
+    observed = np.array([len(outcomes) for outcomes in draws])
+    check_rounds = range(every, observed.max() + 1, every)
     policy: Static | Elimination | GeneralElimination
     if not check_rounds or every > n // len(draws):
-        policy = Static()
+        policy = Static()  # no check has come due, so SE has only assigned in turn
     elif len(feasible.partition(T)) > 1:
         policy = Elimination(eta, check_rounds)
     else:
         policy = GeneralElimination(eta, check_rounds)
-    padded = [np.resize(outcomes, n) for outcomes in draws]
+    padded = [np.resize(outcomes, n) for outcomes in draws]  # repeats them, up to n each
     result = run(policy, padded, n, T, feasible)
 
-    is_short = result.counts > have
-    if not is_short.any():
+    used_padding = result.counts > observed
+    if not used_padding.any():
         rounds = int(result.counts[result.eliminated == 0].min())
         return Progress(rounds, result.eliminated, [], result.weights)
-    rounds = int(have[is_short].min())
+
+    # The run is real up to the round in which a treatment first ran out of outcomes.
+    rounds = int(observed[used_padding].min())
     eliminated = np.where(result.eliminated <= rounds, result.eliminated, 0)
-    waiting = np.flatnonzero(is_short & (have == rounds)).tolist()
+    waiting = np.flatnonzero(used_padding & (observed == rounds)).tolist()
     return Progress(rounds, eliminated, waiting, None)

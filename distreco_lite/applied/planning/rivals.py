@@ -16,8 +16,9 @@ def shortlist(T: Functional, candidates: Array, samples: list[Empirical]) -> tup
     scores = np.where(T.tied(values, 0), np.inf, values)
     ranked = np.argsort(-scores, kind="stable")
     if len(ranked) > _MOST_RIVALS:
-        # The list is thinned least near the top, and each treatment keeps its heaviest user.
+        # The list is thinned least near the top. For each treatment it also keeps the candidate
+        # that gives it the most weight, so that no treatment drops out of the plan.
         spaced = np.geomspace(1, len(ranked), _MOST_RIVALS).round().astype(int) - 1
-        heaviest_users = candidates[ranked].argmax(axis=0)
-        ranked = ranked[np.union1d(spaced, heaviest_users)]
+        heaviest = candidates[ranked].argmax(axis=0)
+        ranked = ranked[np.union1d(spaced, heaviest)]
     return candidates[ranked], values[ranked]

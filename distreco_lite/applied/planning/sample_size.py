@@ -15,7 +15,7 @@ from ..experiment import Data, Experiment, as_experiment
 from ..inference.errors import joint_covariance, loadings_of, measure_errors
 from .rivals import shortlist
 
-_MOST_VERTICES = 256  # beyond one for each treatment; a longer list is thinned evenly
+_MOST_VERTICES = 256  # a list longer than this plus K is thinned evenly
 _MOST_LEADERS = 8  # vertices from which the search for the worst case may start
 _DRAWS = 2**15  # of normal errors
 _RESAMPLES = 1000  # they give the regret to about 3%, and so the size to about 6%
@@ -73,23 +73,27 @@ def subjects_needed(
 
     # With m subjects in each treatment, the worst regret is this divided by the root of m.
     worst = _worst_among_vertices(T, feasible, data)
-    each = (worst / goal) ** 2
+    group_size = (worst / goal) ** 2
 
     candidates = feasible.candidates(T)
     has_mixtures = len(candidates) > 1 and (candidates.max(axis=1) < 1).any()
     if has_mixtures and not T.quasi_convex:
-        # Resamples have independent subjects, so they are compared with such a pilot's size.
-        independent, plain = data, each
+        # Resamples have independent subjects. So the extra subjects that mixtures need are found
+        # by comparing two sizes that both ignore the pilot's design.
+        independent, for_vertices = data, group_size
         if not data.simple:
             independent = _without_design(data)
-            plain = (_worst_among_vertices(T, feasible, independent) / goal) ** 2
-        resampled = (_worst_among_candidates(T, candidates, independent.samples, plain) / goal) ** 2
+            for_vertices = (_worst_among_vertices(T, feasible, independent) / goal) ** 2
+        worst = _worst_among_candidates(T, candidates, independent.samples, for_vertices)
+        for_mixtures = (worst / goal) ** 2
+        extra = max(0, for_mixtures - for_vertices)
+
         # Clusters raise the extra subjects in proportion. Covariates do not lower them, since they
         # predict little of the small differences between neighbouring mixtures.
-        design_effect = max(1, each / plain)
-        each += design_effect * max(0, resampled - plain)
+        design_effect = max(1, group_size / for_vertices)
+        group_size += design_effect * extra
 
-    return feasible.K * max(1, int(np.ceil(each)))
+    return feasible.K * max(1, int(np.ceil(group_size)))
 
 
 def _worst_among_vertices(T: Functional, feasible: Feasible, data: Experiment) -> float:
@@ -98,7 +102,8 @@ def _worst_among_vertices(T: Functional, feasible: Feasible, data: Experiment) -
     stride = 1 + len(feasible.vertices) // (_MOST_VERTICES + K)
     vertices = feasible.vertices[::stride]
 
-    # The errors that one subject in each treatment would give.
+    # The errors that one subject in each treatment would give. A part's loadings say how far each
+    # vertex's value moves with each source of noise, and the first K parts are the treatments'.
     parts = []
     for part in measure_errors(T, vertices, data.design).parts:
         parts.append(replace(part, loadings=part.loadings * np.sqrt(part.subjects)))
@@ -109,14 +114,15 @@ def _worst_among_vertices(T: Functional, feasible: Feasible, data: Experiment) -
         "noisy it is. Use a larger pilot, or outcomes from a similar study.",
     )
 
-    # Work in units of the typical spread, which a treatment that shows none is given.
+    # Work in units of the typical spread. A treatment that shows no spread is given that one.
     varies = variances > 0
     typical = np.sqrt(variances.sum() / np.sum(vertices[:, varies] ** 2))
     measured = loadings_of(joint_covariance(parts)) / typical
     # This source of noise moves nothing. But the quasi-random points depend on the number of
     # sources, so it keeps the sizes that version 0.2.0 gave.
     idle = np.zeros((len(vertices), 1))
-    loadings = np.hstack([measured, idle, vertices[:, ~varies]])
+    assumed = vertices[:, ~varies]
+    loadings = np.hstack([measured, idle, assumed])
 
     n_draws = _DRAWS if len(vertices) <= 16 else _DRAWS // 8  # fewer for many, to save time
     normal = stats.qmc.MultivariateNormalQMC(np.zeros(loadings.shape[1]), seed=0)
@@ -124,9 +130,11 @@ def _worst_among_vertices(T: Functional, feasible: Feasible, data: Experiment) -
 
     # The search starts from shifts that favour one vertex.
     noisiest_first = np.argsort(-errors.var(axis=0))
-    leaders = vertices[noisiest_first[:: 1 + len(vertices) // _MOST_LEADERS]]
+    leader_stride = 1 + len(vertices) // _MOST_LEADERS
+    leaders = vertices[noisiest_first[::leader_stride]]
     centre = vertices.mean(axis=0)
-    starts = [size * (leader - centre) for leader in leaders for size in np.geomspace(0.2, 20, 16)]
+    leads = np.geomspace(0.2, 20, 16)
+    starts = [lead * (leader - centre) for leader in leaders for lead in leads]
     return typical * _worst_regret(lambda shifts: vertices @ shifts, errors, starts)
 
 
@@ -145,7 +153,7 @@ def _worst_among_candidates(
     """The worst expected regret over shifts and stretches, scaled to one subject in each treatment.
 
     Normal errors will not do here. Near a kink or a moving poverty line, the error in a value is
-    far from an average over the subjects, and normal errors ask for half of those that are needed.
+    far from an average over the subjects, and normal errors can ask for half the size needed.
     """
     rivals, values = shortlist(T, candidates, samples)
 
@@ -158,7 +166,8 @@ def _worst_among_candidates(
     if typical == 0:
         return 0.0
 
-    # In units of the typical error, the values are a trend, which shifts can produce, and a bend.
+    # In units of the typical error, split the values into a linear trend, which shifts can
+    # produce, and the bend that is left over.
     curve = (values - values.max()) / typical
     trend, *_ = np.linalg.lstsq(rivals, curve)
     bend = curve - rivals @ trend

@@ -1,6 +1,7 @@
 """Assign in a few waves, each one where the doubt about the best candidate is greatest.
 
 The definition is the inline version in "Designing an experiment", whose names are used here.
+But the array ``rivals`` also holds the leader, in its first row.
 """
 
 import numpy as np
@@ -136,11 +137,11 @@ def _moves_by_tilting(
     all_moves = []
     for i, sample in enumerate(samples):
         moves = np.zeros((len(rivals), DIRECTIONS))
-        users = rivals[:, i] > 0
-        if users.any():
+        affected = rivals[:, i] > 0  # the rivals that give this treatment some weight
+        if affected.any():
             for k, tilted in enumerate(_tilts(sample)):
                 changed = [*samples[:i], tilted, *samples[i + 1 :]]
-                moves[users, k] = T.values_on(rivals[users], changed) - values[users]
+                moves[affected, k] = T.values_on(rivals[affected], changed) - values[affected]
         all_moves.append(moves)
     return all_moves
 
@@ -159,7 +160,8 @@ def _tilts(sample: Empirical) -> list[Empirical]:
 
 def _needs(rivals: Array, values: Array, moves: list[Array], counts: Array) -> Array:
     """How much each treatment needs more subjects, to settle the leader's gaps to its rivals."""
-    # The variance of one subject, averaged over the treatments and the rivals.
+    # The variance of one subject, averaged over the treatments and the rivals. A treatment's weight
+    # enters a rival's variance squared, so the average divides by the squared weights.
     total_variance = counts @ [np.sum(move**2) for move in moves]
     typical = total_variance / np.sum(rivals**2)
     if typical == 0 or len(rivals) == 1:
