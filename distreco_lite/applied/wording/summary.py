@@ -35,9 +35,8 @@ def summary(telling: Telling, description: str, notices: Sequence[str]) -> list[
     if is_grid(findings):
         design.append("The mixtures that were compared are those on a grid.")
     if findings.statements:
-        design.append(
-            f"Figures are rounded. Ranges are approximate, at {telling.confidence} confidence."
-        )
+        design.append(f"Ranges and limits are approximate, at {telling.confidence} confidence.")
+    design.append("Figures are rounded.")
     return [" ".join(sentences) for sentences in [*paragraphs, design] if sentences]
 
 
