@@ -178,7 +178,7 @@ def test_a_median_at_an_atom_may_be_the_next_outcome(lower_is_better):
         outcomes = {"A": sign * np.repeat([3, 4], [100 - fours, fours]), "B": [0, 1] * 50}
         result = recommend(outcomes, dr.Quantile(), lower_is_better=lower_is_better)
         low, high = np.sort(sign * np.array(result.interval))
-        assert low <= ends[0] + 1e-9 and ends[1] <= high and high - low <= 2 * np.ptp(ends)
+        assert low <= ends[0] + 1e-9 and ends[1] <= high and high - low <= 2.5 * np.ptp(ends)
 
 
 def test_a_median_beside_a_gap_rules_out_nothing_in_the_gap():
@@ -197,3 +197,8 @@ def test_a_clear_winner_with_rare_failures_gets_about_wilsons_interval():
     wilson = stats.binomtest(54, 60).proportion_ci(method="wilson")
     assert result.interval == pytest.approx(tuple(wilson), abs=0.02)
     assert np.ptp(result.interval) < 1.1 * 2 * 1.96 * stats.sem([1] * 54 + [0] * 6)
+
+
+def test_two_medians_at_atoms_may_both_jump():
+    result = recommend({"A": [1] * 32 + [0] * 28, "B": [1] * 28 + [0] * 32}, dr.Quantile())
+    assert result.regret_limit == 1

@@ -83,7 +83,7 @@ def allowances(
         elif level is not None:
             shares = _shares_that_move_the_cdf(group, level, z)
             moves = _moves(T, mixtures, design, i, group.sample.support(), shares)
-            all_moves.append(_beyond_the_normal(moves, singles[i], own_errors[i], confidence))
+            all_moves.append(_beyond_the_normal(moves, singles[i], z * own_errors[i]))
     return Allowances(all_moves, unseen)
 
 
@@ -184,15 +184,13 @@ def _shares_that_move_the_cdf(group: Group, level: float, z: float) -> Interval:
     return margin / (1 - level + margin), margin / (level + margin)
 
 
-def _beyond_the_normal(moves: Array, own_row: int, own_error: float, confidence: float) -> Array:
+def _beyond_the_normal(moves: Array, own_row: int, normal_margin: float) -> Array:
     """The part of a quantile's moves that its normal margin leaves out, if it jumps at all."""
     own = np.abs(moves[:, own_row])
-    two_sided = special.ndtri((1 + confidence) / 2) * own_error
-    jumps = own.max() > _JUMP * two_sided or own.max() > _LOPSIDED * own.min()
+    if own.min() == 0:
+        return moves  # at an atom the standard error says nothing, so the whole jump counts
+    jumps = own.max() > _JUMP * normal_margin or own.max() > _LOPSIDED * own.min()
     if not jumps:
         return np.zeros(moves.shape)
-    # The one-sided margin of the regret limit is the shortest that this is added to.
-    one_sided = abs(special.ndtri(confidence)) * own_error
-    left_out = np.maximum(own - one_sided, 0)
-    share_left_out = left_out / np.where(own > 0, own, 1)
+    share_left_out = np.maximum(1 - normal_margin / own, 0)
     return moves * share_left_out[:, None]
