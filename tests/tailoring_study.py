@@ -204,7 +204,9 @@ def share_of_gain(problem, trials):
         gain = value(result.weights_for(frame)[LABELS[:K]].to_numpy()) - alike
         shares.append(gain / (best - alike))
         advised.append(result.helps)
-    return pd.Series({"mean": np.mean(shares), "least": min(shares), "advised": np.mean(advised)})
+    shares = pd.Series(shares)
+    summary = {"mean": shares.mean(), "error": shares.sem(), "least": shares.min()}
+    return pd.Series(summary | {"advised": np.mean(advised)})
 
 
 def speed():
