@@ -39,8 +39,16 @@ def winners_interval(
     usual = _usual_interval(error, estimates, winner, base, z_alone)
     (simultaneous,) = _intervals(error, estimates, winner, base, z_all, leans=(LEAN, 1))
 
+    # A sample that lacks its rare bad outcomes looks both good and precise, and so far ahead. The
+    # lead is therefore measured in standard errors that are corrected as the margins are.
+    lead = _lead(error, estimates, rows, base)
+    if lead > 0:
+        bases = np.array([base])
+        normal_margin = z_all * error.standard_errors(winner, bases)[0]
+        lead *= normal_margin / error.margins(winner, bases, z_all, LEAN)[0]
+
     z_most = max(z_all, _LEAST_WIDENING * z_alone)
-    z_needed = _critical_value_given_the_win(_lead(error, estimates, rows, base), z_alone, z_most)
+    z_needed = _critical_value_given_the_win(lead, z_alone, z_most)
     share = (z_needed - z_alone) / (z_most - z_alone)
     return usual + share * (simultaneous - usual)
 
