@@ -129,7 +129,7 @@ def test_one_table_gives_one_result(form, tmp_path):
             "covariate region": table["region"],
         }
         assert cells(found.subjects) == cells(pd.DataFrame(expected))
-        assert found.incomplete == is_incomplete.sum()
+        assert found.incomplete.total() == is_incomplete.sum()
 
 
 PIECES = [
