@@ -210,7 +210,9 @@ def _table(findings: Findings) -> pd.DataFrame:
     else:
         table[["standard error", "low", "high"]] = np.nan
     subjects = design.subjects
-    if len(np.unique(subjects.cluster)) < design.size:  # some subjects share a cluster
+    if (
+        np.count_nonzero(np.bincount(subjects.cluster)) < design.size
+    ):  # some subjects share a cluster
         table["clusters"] = count_distinct(subjects.cluster, subjects.treatment, len(table))
     if findings.attrition:
         table["missing"] = findings.attrition.lost / findings.attrition.assigned

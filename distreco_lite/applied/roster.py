@@ -44,6 +44,8 @@ class Roster:
 
     def only(self, kept: Array) -> "Roster":
         """Some of the subjects, by a mask or by their places."""
+        if kept.dtype == bool and kept.all():
+            return self  # a copy of a million rows is worth sparing
         return replace(
             self,
             treatment=self.treatment[kept],

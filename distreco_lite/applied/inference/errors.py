@@ -6,6 +6,7 @@ standard error, and the difference of two rows describes the error of a comparis
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -44,10 +45,10 @@ class Part:
     df: float
     subjects: float
 
-    @property
+    @cached_property
     def skewness(self) -> Array:
         """The skewness of each source: its variance is 1, and its terms' third moments add up."""
-        return np.sum(self.terms**3, axis=0)
+        return np.einsum("ij,ij,ij->j", self.terms, self.terms, self.terms)  # quicker than terms**3
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,7 +41,6 @@ class SamplingError:
         # The corrections for small samples look at each part by itself.
         self._parts = errors.parts
         self._own_loadings = [np.pad(part.loadings, [(0, 1), (0, 0)]) for part in errors.parts]
-        self._skewness = [part.skewness for part in errors.parts]
         self._most_df = _most_degrees_of_freedom(errors.groups)
 
     def standard_errors(self, first: Array, second: Array) -> Array:
@@ -92,7 +91,7 @@ class SamplingError:
             squares = scaled**2
             share_of_variance = squares.sum(axis=1)
             inverse_df += share_of_variance**2 / part.df  # Satterthwaite's rule
-            skewness += (squares * scaled) @ self._skewness[k]
+            skewness += (squares * scaled) @ part.skewness
         return errors, 1 / np.maximum(inverse_df, 1 / self._most_df), skewness
 
     def _allowance(self, first: Array, second: Array) -> Array:

@@ -64,7 +64,9 @@ class Telling:
     def n_clusters(self) -> int | None:
         """The number of clusters, if there are any."""
         subjects = self.findings.design.subjects
-        return len(np.unique(subjects.cluster)) if "cluster" in subjects.roles else None
+        if "cluster" not in subjects.roles:
+            return None
+        return int(np.count_nonzero(np.bincount(subjects.cluster)))
 
     @cached_property
     def assigned_clusters(self) -> int | None:

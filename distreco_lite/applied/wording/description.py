@@ -53,7 +53,7 @@ def about_dropped_strata(roster: Roster, design: Design) -> str | None:
 def _about_the_clusters(design: Design, columns: Columns, ids_restart: bool) -> list[str]:
     if columns.cluster is None:
         return [f"Design assumed: {design.size:,} independent subjects."]
-    n_clusters = len(np.unique(design.subjects.cluster))
+    n_clusters = np.count_nonzero(np.bincount(design.subjects.cluster))
     sentences = [
         f"Design assumed: {design.size:,} subjects in {n_clusters:,} independent clusters "
         f"('{columns.cluster}')."
