@@ -9,6 +9,7 @@ Treatments count from 0. Bad input raises ``ValueError``. Figures are in ``distr
 """
 
 from . import reading, recommendation  # noqa: F401  (released names live on in these)
+from ._version import __version__ as __version__
 from .applied.experiment import Experiment
 from .applied.planning.sample_size import subjects_needed
 from .applied.planning.waves import Waves, next_wave
@@ -46,8 +47,6 @@ from .policies import Elimination, GeneralElimination, Static
 from .running import Result, run
 from .simulation import Runs, replicate, simulate, summarize
 from .trial import Trial
-
-__version__ = "0.3.0"
 
 __all__ = [
     "Custom",

@@ -166,19 +166,31 @@ def present(findings: Findings, data: Experiment) -> Recommendation:
     question, choice, statements = findings.question, findings.choice, findings.statements
     table = _table(findings)
     telling = tell(findings, data)
+    number_format = numbers.number_format(table)
+    agreement = findings.stability.agreement if findings.stability else None
+
+    # Without confidence statements, nothing is ruled out.
+    contenders = choice.candidates
+    regret_limit = interval = gain_interval = None
+    if statements:
+        contenders = statements.contenders
+        regret_limit = statements.regret_limit
+        interval = question.readers_interval(statements.interval)
+        gain_interval = statements.gain_interval
+
     return Recommendation(
         weights=choice.weights.copy(),
         value=float(question.in_readers_sign(choice.value)),
         table=table,
         ties=choice.candidates[choice.winners[1:]],
         regret_bound=findings.regret_bound,
-        agreement=findings.stability.agreement if findings.stability else None,
-        notes=notes.notes(findings, data.description, numbers.number_format(table)),
-        contenders=statements.contenders if statements else choice.candidates,
-        regret_limit=statements.regret_limit if statements else None,
-        interval=question.readers_interval(statements.interval) if statements else None,
+        agreement=agreement,
+        notes=notes.notes(findings, data.description, number_format),
+        contenders=contenders,
+        regret_limit=regret_limit,
+        interval=interval,
         gain=findings.gain,
-        gain_interval=statements.gain_interval if statements else None,
+        gain_interval=gain_interval,
         cautions=tuple(notes.cautions(findings)),
         attrition=_bounds_on_the_gain(findings.attrition),
         summary=tuple(summary(telling, data.description, data.rows.notices)),

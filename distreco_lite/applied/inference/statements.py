@@ -94,15 +94,19 @@ def make_statements(
         gain_interval = _within(gains, -largest_gain, largest_gain)
         own_gains = simultaneous_intervals(error, estimates, singles, singles[control], confidence)
         own_gain_intervals = own_gains.clip(-largest_gap, largest_gap)
+
+    own_variances = error.covariance[singles, singles]
+    own_errors = np.sqrt(np.abs(own_variances))  # rounding can take a variance of 0 just below it
+    doubts = [doubts_about(T, design, errors, i) for i in range(len(singles))]
     return Statements(
         contenders=contenders,
         regret_limit=min(regret_limit, largest_gap),
         interval=_within(interval, lowest, highest),
         gain_interval=gain_interval,
-        own_errors=np.sqrt(np.abs(error.covariance[singles, singles])),
+        own_errors=own_errors,
         own_intervals=own_intervals.clip(lowest, highest),
         own_gain_intervals=own_gain_intervals,
-        doubts=[doubts_about(T, design, errors, i) for i in range(len(singles))],
+        doubts=doubts,
         unseen=allowed.unseen,
     )
 

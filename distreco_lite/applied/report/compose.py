@@ -129,18 +129,22 @@ def report(
         "tailor": tailor or None,
         "bootstrap": bootstrap,
         "seed": seed,
-        **(vars(planning) if paragraphs else {}),
     }
+    if paragraphs:
+        settings |= vars(planning)
+    about_the_trial = [Text([about])] if about else []
+    next_steps = [Text([paragraph]) for paragraph in paragraphs]
+    # A band ends at its edge, so it can match only a line that counts those below.
+    band_edge = None if lower_is_better else line
     sections = [
-        Section("About the trial", [Text([about])] if about else []),
-        # A band ends at its edge, so it can match only a line that counts those below.
-        results(telling, aims, None if lower_is_better else line),
+        Section("About the trial", about_the_trial),
+        results(telling, aims, band_edge),
         does_the_aim_matter(aims),
         other_budgets(telling),
         balance(data.roster, telling),
         losses(telling),
         who_gets_what(telling, rule, tailor),
-        Section("What next?", [Text([paragraph]) for paragraph in paragraphs]),
+        Section("What next?", next_steps),
         methods(data, telling, notes, rule, settings),
     ]
     title = title or f"Which option is best for {data.names.outcome}?"

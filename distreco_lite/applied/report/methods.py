@@ -1,8 +1,8 @@
 """The end of the report, for specialists: methods, terms of art and settings."""
 
-import sys
 from collections.abc import Mapping, Sequence
 
+from ..._version import __version__
 from ..experiment import Experiment
 from ..limits import Limited
 from ..reading.matching import listed
@@ -114,7 +114,7 @@ def _for_a_paper(data: Experiment, telling: Telling) -> list[str]:
     )
     if any(statements.doubts):
         sentences.append("Diagnostics suggest that the normal approximation may be poor here.")
-    return [*sentences, *_about_the_losses(telling), f"We used distreco_lite {_version()}."]
+    return [*sentences, *_about_the_losses(telling), f"We used distreco_lite {__version__}."]
 
 
 def _about_the_weights(data: Experiment) -> list[str]:
@@ -153,23 +153,20 @@ def _about_the_losses(telling: Telling) -> list[str]:
 def _settings(data: Experiment, telling: Telling, own: Mapping[str, object]) -> Table:
     question = telling.findings.question
     limits = vars(question.feasible.limits) if isinstance(question.feasible, Limited) else {}
+    lipschitz = question.T.lipschitz if data.simple else None  # only the guarantee uses it
+    control = None if question.control is None else data.labels[question.control]
     settings = {
         "data": data.rows.origin,
         **vars(data.columns),
         **data.options,
         "target": question.T.name,
         "support": question.T.support,
-        "Lipschitz constant, taken on trust": question.T.lipschitz if data.simple else None,
+        "Lipschitz constant, taken on trust": lipschitz,
         **limits,
-        "control": None if question.control is None else data.labels[question.control],
+        "control": control,
         "confidence": question.confidence,
         **own,
-        "made by": f"distreco_lite {_version()}",
+        "made by": f"distreco_lite {__version__}",
     }
     rows = [[Cell(name), Cell(str(value))] for name, value in settings.items() if value is not None]
     return Table([Cell("Setting"), Cell("Value")], rows, is_prose=True)
-
-
-def _version() -> str:
-    """The version that is running. The package's root imports this module, and so is loaded."""
-    return sys.modules["distreco_lite"].__version__

@@ -177,14 +177,18 @@ def tailor(
 def _present(findings: Findings, covariates: pd.DataFrame, description: str) -> Tailoring:
     """Lay out the findings for the reader, with the ``description`` of the design."""
     labels, levels, gain = findings.labels, findings.subjects.levels, findings.gain
+    # A table without rows, which tells a rule the kind of each covariate of new people.
     like = covariates.head(0).rename(columns=covariate_key)
+    learnt = Rule(findings.plan, findings.shares, labels, levels, like, findings.alike)
+    one_group = np.ones(1)  # whose share is everybody
+    alike = Rule(Plan.alike(findings.alike), one_group, labels, levels, like, findings.alike)
     return Tailoring(
         helps=findings.helps,
         gain=gain.estimate if gain else None,
         gain_interval=gain.interval(findings.confidence) if gain else None,
         apparent_gain=findings.apparent_gain,
-        learnt=Rule(findings.plan, findings.shares, labels, levels, like, findings.alike),
-        alike=Rule(Plan.alike(findings.alike), np.ones(1), labels, levels, like, findings.alike),
+        learnt=learnt,
+        alike=alike,
         notes=wording.notes(findings, description),
         cautions=tuple(wording.cautions(findings)),
     )

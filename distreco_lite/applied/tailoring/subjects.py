@@ -66,19 +66,26 @@ def gather(
 ) -> Subjects:
     """Gather the design's population, whose treatments and covariates are given."""
     population = design.population
+    level = np.column_stack([own.of(covariates[own.name]) for own in levels])
+    share = population.sampling_weight / population.sampling_weight.sum()
+
+    # Those without an outcome come last. They get the weight 0, so any valid outcome will do.
     n_missing = len(treatment) - design.size
-    totals = np.bincount(design.subjects.treatment, design.weight)
+    outcome = np.pad(design.subjects.outcome, (0, n_missing), mode="edge")
+    weight = np.pad(design.weight, (0, n_missing))
+    treatment_totals = np.bincount(design.subjects.treatment, design.weight)
+
     return Subjects(
         K=len(design.labels),
         levels=levels,
-        level=np.column_stack([own.of(covariates[own.name]) for own in levels]),
+        level=level,
         predictors=_predictors(design, covariates),
-        share=population.sampling_weight / population.sampling_weight.sum(),
+        share=share,
         treatment=treatment,
         unit=population.unit,
         cell=population.cell,
-        outcome=np.pad(design.subjects.outcome, (0, n_missing), mode="edge"),
-        weight=np.pad(design.weight, (0, n_missing)) / totals[treatment],
+        outcome=outcome,
+        weight=weight / treatment_totals[treatment],
     )
 
 

@@ -155,11 +155,13 @@ def _about_the_gain(findings: Findings, gain: Gain, form: str) -> str:
     kind = "gain (a reduction)" if isinstance(findings.task.T, Turned) else "gain"
     limits = findings.task.limits
     is_limited = limits.budget is not None or limits.caps.min() < 1
+    rival = "the best plan that treats everybody alike"
+    if is_limited:
+        rival += " within the same limits"
+    interval = f"{100 * findings.confidence:.6g}% interval: {low:{form}} to {high:{form}}"
     text = (
-        f"On held-out subjects, its {kind} in {findings.task.T.name} over the best plan that "
-        f"treats everybody alike{' within the same limits' if is_limited else ''} is "
-        f"{gain.estimate:{form}} ({100 * findings.confidence:.6g}% interval: {low:{form}} to "
-        f"{high:{form}})."
+        f"On held-out subjects, its {kind} in {findings.task.T.name} over {rival} is "
+        f"{gain.estimate:{form}} ({interval})."
     )
     if gain.estimate + gain.margin(findings.confidence) < 0:
         text += " The rules that were tested lost. The interval is stretched to 0, since the best "
